@@ -1,0 +1,59 @@
+"""How the engine talks to its caller: log lines, progress and cancellation."""
+
+from __future__ import annotations
+
+import logging
+
+from .errors import Cancelled
+
+_logger = logging.getLogger("ortho_plugin")
+
+
+class Feedback:
+    """Sends messages to the `ortho_plugin` logger. Subclass it to show them elsewhere, or to cancel a run."""
+
+    def info(self, message: str) -> None:
+        """Something that was found or assumed."""
+        _logger.info(message)
+
+    def warn(self, message: str) -> None:
+        """Something that may make the result wrong."""
+        _logger.warning(message)
+
+    def progress(self, fraction: float) -> None:
+        """The share of the work that is done, from 0 to 1."""
+
+    def is_cancelled(self) -> bool:
+        """Polled often, from any thread."""
+        return False
+
+    def check(self) -> None:
+        """Raise `Cancelled` if the user has asked to stop."""
+        if self.is_cancelled():
+            raise Cancelled
+
+    def step(self, fraction: float) -> None:
+        """Report progress, and stop here if the run is cancelled."""
+        self.progress(fraction)
+        self.check()
+
+    def part(self, start: float, end: float) -> Feedback:
+        """Feedback for one stage, whose 0 to 1 is `start` to `end` of this one."""
+        return _Part(self, start, end)
+
+
+class _Part(Feedback):
+    def __init__(self, whole: Feedback, start: float, end: float) -> None:
+        self._whole, self._start, self._end = whole, start, end
+
+    def info(self, message: str) -> None:
+        self._whole.info(message)
+
+    def warn(self, message: str) -> None:
+        self._whole.warn(message)
+
+    def progress(self, fraction: float) -> None:
+        self._whole.progress(self._start + fraction * (self._end - self._start))
+
+    def is_cancelled(self) -> bool:
+        return self._whole.is_cancelled()

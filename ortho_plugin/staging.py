@@ -1,0 +1,106 @@
+"""Outputs appear under their names only when complete, and never on top of an input."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Union
+
+from .errors import OrthoError
+
+PathLike = Union[str, "os.PathLike[str]"]
+
+
+def file_name(path: PathLike) -> str:
+    """The last part of a path, as messages name a file."""
+    return os.path.basename(os.fspath(path)) or os.fspath(path)
+
+
+def same_file(first: PathLike, second: PathLike) -> bool:
+    """Whether two paths lead to one file, through links too. Neither has to exist."""
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+
+
+def check_destination(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Refuse a destination that is an input or a folder."""
+    if any(same_file(path, other) for other in inputs):
+        raise OrthoError(f"{file_name(path)} is already used in this run and would be overwritten. Choose another name.")
+    if os.path.isdir(path):
+        raise OrthoError(f"{os.fspath(path)} is a folder. Give the output a file name.")
+
+
+class Stage:
+    """A hidden folder beside the destination, so that finished files move into place by renaming."""
+
+    def __init__(self, folder: Path, destination: Path, inputs: Iterable[PathLike]) -> None:
+        self.folder = folder / "out"
+        """Files and folders made here are published under the same relative names."""
+        self.work = folder / "work"
+        """Files made here are thrown away."""
+        self.outdated: list[str] = []
+        """Names of files in the destination folder that describe the old output, and go with it."""
+        self._old = folder / "old"
+        self._destination = destination
+        self._inputs = list(inputs)
+        for part in (self.folder, self.work, self._old):
+            part.mkdir()
+
+    def publish(self, last: str = "") -> None:
+        """Move everything into place, the file named `last` last. If a move fails, the old files are put back."""
+        names = [path.relative_to(self.folder) for path in sorted(self.folder.rglob("*")) if path.is_file()]
+        names.sort(key=lambda name: str(name) == last)
+        for name in names:
+            check_destination(self._destination / name, self._inputs)
+        replaced = dict.fromkeys([*map(Path, self.outdated), *names])
+        moves = [
+            (self._destination / name, self._old / str(number))
+            for number, name in enumerate(replaced)
+            if str(name) != last
+            and (self._destination / name).is_file()
+            and not any(same_file(self._destination / name, other) for other in self._inputs)
+        ]
+        moves += [(self.folder / name, self._destination / name) for name in names]
+        done: list[tuple[Path, Path]] = []
+        try:
+            for source, target in moves:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                os.replace(source, target)
+                done.append((source, target))
+        except OSError:
+            for source, target in reversed(done):
+                os.replace(target, source)
+            raise
+
+
+@contextmanager
+def staged_folder(destination: PathLike, inputs: Iterable[PathLike] = (), main: str = "") -> Iterator[Stage]:
+    """Stage files for a folder. They are published if the block ends without an error."""
+    destination = Path(destination)
+    folder = None
+    try:
+        destination.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix=".ortho-partial-", dir=destination))
+        stage = Stage(folder, destination, inputs)
+        yield stage
+        stage.publish(main)
+    except OSError as error:
+        raise OrthoError(f"{destination / main} cannot be written: {error.strerror or error}.") from error
+    finally:
+        if folder is not None:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def staged_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Stage]:
+    """Stage one file and its sidecars: write `stage.folder / file_name(path)`."""
+    inputs = list(inputs)
+    check_destination(path, inputs)
+    with staged_folder(Path(path).absolute().parent, inputs, file_name(path)) as stage:
+        yield stage
