@@ -1,0 +1,35 @@
+VENV ?= .venv
+PYTHON = $(VENV)/bin/python
+export QT_QPA_PLATFORM = offscreen
+
+.PHONY: demo test test-3.40 lint package bench setup
+
+demo: setup
+	$(PYTHON) -m tools.demo build/demo
+
+test: setup
+	$(PYTHON) -m pytest -q
+
+test-3.40:
+	tools/trixie.sh python3 -m pytest -q -p no:cacheprovider
+
+# The checkout is itself the plugin's package, so mypy is shown it under the name that QGIS gives it.
+lint: setup
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	mkdir -p build/mypy/orthophoto
+	ln -sfn ../../../__init__.py ../../../algorithms ../../../ortho_plugin build/mypy/orthophoto/
+	MYPYPATH=build/mypy $(VENV)/bin/mypy -p orthophoto
+
+package:
+	python3 -m tools.package dist
+
+bench: setup build/orthority/bin/oty
+	$(PYTHON) -m tools.bench build/bench build/orthority/bin/python
+
+build/orthority/bin/oty:
+	/usr/bin/python3 -m venv build/orthority
+	build/orthority/bin/pip install -qq orthority==0.7.0
+
+setup:
+	@tools/setup.sh $(VENV)

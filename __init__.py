@@ -1,0 +1,10 @@
+"""Orthophoto, a QGIS Processing plugin."""
+
+from typing import Any
+
+
+def classFactory(_iface: Any) -> Any:
+    """QGIS's entry point. The import waits until here so that the engine can be used without QGIS."""
+    from .algorithms.plugin import OrthophotoPlugin
+
+    return OrthophotoPlugin()

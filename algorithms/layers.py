@@ -1,0 +1,83 @@
+"""Writing vector results, and naming and styling results as they load."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingLayerPostProcessorInterface,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ..ortho_plugin import OrthoError
+from ..ortho_plugin.crs import Crs
+from .run import Run
+from .text import tr
+
+Style = Callable[[Any], None]
+
+_FIELD_TYPES = {str: QVariant.String, float: QVariant.Double, int: QVariant.Int}
+# QGIS calls a post-processor after the algorithm is gone, and does not keep its Python side alive.
+_waiting: list[_Styler] = []
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self._style = style
+        self.done = False
+
+    def postProcessLayer(self, layer: Any, _context: Any, _feedback: Any) -> None:
+        self._style(layer)
+        layer.triggerRepaint()
+        self.done = True
+
+
+def present(run: Run, destination: str, name: str, style: Style) -> None:
+    """Name and style a result, if it is going to be loaded."""
+    if run.context.willLoadLayerOnCompletion(destination):
+        details = run.context.layerToLoadOnCompletionDetails(destination)
+        details.name = name
+        _waiting[:] = [*(styler for styler in _waiting if not styler.done), _Styler(style)]
+        details.setPostProcessor(_waiting[-1])
+
+
+def qgis_crs(crs: Crs) -> QgsCoordinateReferenceSystem:
+    """The engine's CRS as QGIS's."""
+    return QgsCoordinateReferenceSystem(crs.definition)
+
+
+def write_features(
+    run: Run, name: str, columns: Mapping[str, type], geometry_type: Any, crs: Crs, rows: Iterable[tuple[QgsGeometry, list[Any]]]
+) -> str | None:
+    """Fill a feature sink, if it was asked for, and give its id."""
+    fields = QgsFields()
+    for column, kind in columns.items():
+        fields.append(QgsField(column, _FIELD_TYPES[kind]))
+    sink, destination = run.algorithm.parameterAsSink(run.parameters, name, run.context, fields, geometry_type, qgis_crs(crs))
+    if sink is None:
+        return None
+    for_spreadsheet = destination.lower().endswith((".csv", ".tsv"))
+    for geometry, values in rows:
+        feature = QgsFeature(fields)
+        feature.setGeometry(geometry)
+        feature.setAttributes([_attribute(v, kind, for_spreadsheet) for v, kind in zip(values, columns.values())])
+        if not sink.addFeature(feature):
+            raise OrthoError(tr("{} cannot be written: {}").format(destination, sink.lastError()))
+    return destination
+
+
+def _attribute(value: Any, kind: type, for_spreadsheet: bool) -> Any:
+    """A plain Python value: with a numpy scalar, QGIS silently drops the feature."""
+    if value is None or (kind is not str and not math.isfinite(value)):
+        return None
+    if kind is str and for_spreadsheet and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value  # or a spreadsheet would run it as a formula
+    return kind(value)

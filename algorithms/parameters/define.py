@@ -1,0 +1,63 @@
+"""Short ways to define a parameter. Each takes its name, label and tooltip, so none can go without."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterNumber,
+)
+
+from ..text import tr
+
+HEIGHT_UNITS = ("As the file says, else the unit of its CRS", "Metres", "Feet", "US survey feet")
+DATUMS = ("The same as the DEM's", "Ellipsoid (as GNSS gives)", "Geoid (sea level)")
+
+
+def parameter(kind: Any, name: str, label: str, tip: str, **settings: Any) -> Any:
+    """Any kind of parameter."""
+    definition = kind(name, tr(label), **settings)
+    definition.setHelp(tr(tip))
+    return definition
+
+
+def advanced(*definitions: Any) -> list[Any]:
+    """Fold parameters away under "Advanced"."""
+    for definition in definitions:
+        definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return list(definitions)
+
+
+def number(name: str, label: str, tip: str, default: float | None = None, decimals: int = 3, **limits: float) -> Any:
+    """A number, optional if it has no default, and whole if it has no decimals."""
+    types = QgsProcessingParameterNumber.Type
+    settings = {"type": types.Double if decimals else types.Integer, "defaultValue": default, "optional": default is None}
+    definition = parameter(QgsProcessingParameterNumber, name, label, tip, **settings, **limits)
+    definition.setMetadata({"widget_wrapper": {"decimals": decimals}})
+    return definition
+
+
+def choice(name: str, label: str, tip: str, options: Sequence[str], default: int = 0) -> Any:
+    """One of a list. Saved models store its place, so options are only ever added at the end."""
+    return parameter(QgsProcessingParameterEnum, name, label, tip, options=[*map(tr, options)], defaultValue=default)
+
+
+def switch(name: str, label: str, tip: str, default: bool) -> Any:
+    """On or off."""
+    return parameter(QgsProcessingParameterBoolean, name, label, tip, defaultValue=default)
+
+
+def file(name: str, label: str, tip: str) -> Any:
+    """An optional input file of any extension, since files are recognised by their content."""
+    return parameter(QgsProcessingParameterFile, name, label, tip, optional=True)
+
+
+def crs(name: str, label: str, tip: str) -> Any:
+    """An optional CRS."""
+    return parameter(QgsProcessingParameterCrs, name, label, tip, optional=True)

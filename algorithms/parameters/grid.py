@@ -1,0 +1,100 @@
+"""The Grid group: where the output's pixels lie, and how they are made and stored."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterExtent
+
+from ...ortho_plugin import Compression, GridOptions, Resampling
+from ..run import Run
+from . import define
+
+
+def grid_parameters() -> list[Any]:
+    """All but OUTPUT."""
+    return [
+        define.crs(
+            "TARGET_CRS",
+            "Output CRS",
+            "Blank: the CRS of the orientation or the control points. If that is in degrees, the UTM zone of the image.",
+        ),
+        define.number(
+            "RESOLUTION",
+            "Output pixel size, in map units",
+            "Blank: the size of the image's own pixels on the ground, rounded to two digits.",
+            decimals=8,
+            minValue=0,
+        ),
+        *define.advanced(
+            define.parameter(
+                QgsProcessingParameterExtent,
+                "EXTENT",
+                "Output extent",
+                "Its top-left corner becomes the output's. Blank: the image's footprint, on multiples of the pixel size.",
+                optional=True,
+            ),
+            define.choice(
+                "RESAMPLING",
+                "Resampling",
+                "Cubic is sharpest. Nearest neighbour keeps the original values, as classes need. The other two "
+                "average the image first when the output is much coarser.",
+                ("Nearest neighbour", "Bilinear", "Cubic"),
+                default=2,
+            ),
+            define.number(
+                "CUBIC_A",
+                "Cubic sharpness",
+                "The parameter a of cubic convolution. 0.5 is the most faithful; up to 1 sharpens edges.",
+                default=0.5,
+                decimals=2,
+                minValue=0,
+                maxValue=1,
+            ),
+            define.number(
+                "MAX_ERROR",
+                "Largest interpolation error, in image pixels",
+                "Positions are interpolated between exact anchor points, within this error. Every pixel still uses its "
+                "own terrain height. 0 computes each pixel exactly, which is much slower.",
+                default=0.05,
+                minValue=0,
+            ),
+            define.choice(
+                "COMPRESSION",
+                "GeoTIFF compression",
+                "Deflate and ZSTD lose nothing. JPEG is far smaller, for 8-bit photos only. None is the fastest.",
+                ("Deflate", "JPEG", "None", "ZSTD"),
+            ),
+            define.switch("OVERVIEWS", "Build overviews", "Reduced copies inside the GeoTIFF, so it draws quickly.", True),
+            define.switch("COG", "Cloud-optimised GeoTIFF", "Lay the file out for reading over the web.", False),
+            define.switch("WORLD_FILE", "Write a world file", "A .tfw or the like, for programs such as CAD.", False),
+            define.number(
+                "THREADS",
+                "Threads (0 for all cores)",
+                "The result is the same for any number.",
+                default=0,
+                decimals=0,
+                minValue=0,
+                maxValue=1024,
+            ),
+        ),
+    ]
+
+
+def read_grid(run: Run) -> GridOptions:
+    """The group's values."""
+    extent, extent_crs = run.extent("EXTENT")
+    return GridOptions(
+        crs=run.crs("TARGET_CRS"),
+        resolution=run.number("RESOLUTION") or None,
+        extent=extent,
+        extent_crs=extent_crs,
+        resampling=Resampling(run.read("Enum", "RESAMPLING")),
+        cubic_a=run.read("Double", "CUBIC_A"),
+        max_error=run.read("Double", "MAX_ERROR"),
+        compression=Compression(run.read("Enum", "COMPRESSION")),
+        overviews=run.read("Boolean", "OVERVIEWS"),
+        cog=run.read("Boolean", "COG"),
+        world_file=run.read("Boolean", "WORLD_FILE"),
+        threads=run.read("Int", "THREADS"),
+    )

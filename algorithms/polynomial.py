@@ -1,0 +1,43 @@
+"""ortho:polynomial"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ..ortho_plugin import Result, rectify_polynomial
+from .parameters import define
+from .parameters.control import control_parameters
+from .rectifier import PLANAR_CONTROL, PLANAR_HELP, Rectifier
+from .run import Run
+
+
+class Polynomial(Rectifier):
+    """Any image, warped onto control points."""
+
+    ID = "polynomial"
+    TITLE = "Rectify image or scanned map (polynomial)"
+    TAGS = "polynomial, affine, warp, georeference, gcp, scan, rectification"
+    PRODUCT = "Rectified image"
+    HELP = (
+        "Warps an image onto control points with a polynomial. It needs no camera and no DEM.",
+        "It removes tilt and smooth distortion but <b>not relief</b>: on uneven ground the result is not an orthophoto.",
+        *PLANAR_HELP,
+    )
+
+    def model_parameters(self) -> list[Any]:
+        order = define.number(
+            "ORDER",
+            "Order of the polynomial",
+            "1 is affine. Orders 1 to 5 need at least 3, 6, 10, 15 and 21 points. Raise it only while the "
+            "leave-one-out error falls.",
+            default=1,
+            decimals=0,
+            minValue=1,
+            maxValue=5,
+        )
+        return [*control_parameters(shown=PLANAR_CONTROL), order]
+
+    def rectification(self, run: Run) -> Callable[..., Result]:
+        return partial(rectify_polynomial, order=run.read("Int", "ORDER"))

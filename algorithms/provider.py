@@ -1,0 +1,42 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..ortho_plugin.version import VERSION
+from .base import icon_path
+from .differential import Differential
+from .polynomial import Polynomial
+from .projective import Projective
+from .rpc import Rpc
+from .sample import Sample
+
+ALGORITHMS = (Differential, Rpc, Projective, Polynomial, Sample)
+
+
+class OrthophotoProvider(QgsProcessingProvider):
+    """Holds the algorithms whose ids start with `ortho:`."""
+
+    def id(self) -> str:
+        return "ortho"
+
+    def name(self) -> str:
+        return "Orthophoto"
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path("orthophoto")
+
+    def defaultRasterFileExtension(self) -> str:
+        return "tif"
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,79 @@
+"""What the rectifying algorithms share: an image in, and an orthophoto with its residuals out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterRasterLayer
+
+from ..ortho_plugin import OrthoError, Result
+from .base import Algorithm
+from .layers import present
+from .parameters import define
+from .parameters.control import control_outputs, control_results, read_control
+from .parameters.grid import grid_parameters, read_grid
+from .run import Run
+from .styles import style_orthophoto
+from .text import tr
+
+PLANAR_CONTROL = ("GCP_FILE", "GCP_LAYER", "GCP_CRS")
+PLANAR_HELP = (
+    "Give the control points as a Georeferencer .points file, a CSV or a point layer. With neither, the GCPs stored "
+    "in the image are used. Spread them to the corners, since the error grows quickly outside them.",
+    "The log lists each point's residual, and how far off it is when the others alone are fitted. That leave-one-out "
+    "figure is the honest one.",
+)
+
+
+class Rectifier(Algorithm):
+    """A subclass lists the parameters of its model, and names the engine's function with the arguments for them."""
+
+    GROUP = "rectify"
+    PRODUCT = "Orthophoto"
+
+    def model_parameters(self) -> list[Any]:
+        """Those between the image and the grid."""
+        raise NotImplementedError
+
+    def rectification(self, run: Run) -> Callable[..., Result]:
+        """The engine's function, with the model's own arguments bound."""
+        raise NotImplementedError
+
+    def declare(self) -> list[Any]:
+        return [
+            define.parameter(
+                QgsProcessingParameterRasterLayer,
+                "INPUT",
+                "Image",
+                "The raw image. Its stored pixels are used, and any georeferencing that it has is ignored.",
+            ),
+            *self.model_parameters(),
+            *grid_parameters(),
+            define.parameter(
+                QgsProcessingParameterRasterDestination,
+                "OUTPUT",
+                self.PRODUCT,
+                "A tiled GeoTIFF, or the format that the extension names. Ground outside the image is masked.",
+            ),
+            *control_outputs(),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        image, output = run.raster("INPUT"), run.read("OutputLayer", "OUTPUT")
+        if not image or not output:
+            raise OrthoError(tr("An image and a name for the output are needed."))
+        orientation = run.read("FileOutput", "OUTPUT_ORIENTATION") or None
+        result = self.rectification(run)(
+            image,
+            output,
+            grid=read_grid(run),
+            control=read_control(run),
+            output_orientation=orientation,
+            feedback=run.feedback,
+        )
+        title = Path(image).stem
+        present(run, output, f"{title} {tr(self.PRODUCT).lower()}", style_orthophoto)
+        results = {"OUTPUT": output, **control_results(run, result.residuals, title)}
+        return {**results, "OUTPUT_ORIENTATION": orientation} if orientation else results

@@ -1,0 +1,45 @@
+"""ortho:rpc"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ..ortho_plugin import Refinement, Result, rectify_rpc
+from .parameters import define
+from .parameters.control import control_parameters
+from .parameters.orientation import read_orientation, rpc_parameters
+from .parameters.terrain import read_terrain, terrain_parameters
+from .rectifier import Rectifier
+from .run import Run
+
+
+class Rpc(Rectifier):
+    """A satellite scene onto the terrain."""
+
+    ID = "rpc"
+    TITLE = "Orthorectify satellite scene (RPC)"
+    TAGS = "rpc, rpb, rational, orthophoto, ortho, rectification, worldview, pleiades, dem, geoid, gcp"
+    HELP = (
+        "Makes an orthophoto from a satellite scene with rational polynomial coefficients (RPC) and a terrain model.",
+        "The RPC is read from the image or the files beside it. It expects heights above the ellipsoid, so the geoid "
+        "is added to a DEM above sea level; the log gives the shift.",
+        "<b>Control points</b> are optional. As delivered, an RPC is usually several metres out, and even one good "
+        "point removes most of that. If their heights come straight from GNSS, say that they are above the ellipsoid.",
+    )
+
+    def model_parameters(self) -> list[Any]:
+        refinement = define.choice(
+            "REFINEMENT",
+            "Refinement from control points",
+            "A shift needs one point, drift two and affine three. GCPs stored in the image are used only when one of "
+            "those three is chosen.",
+            ("Best, by leaving one out", "None", "Shift", "Shift and drift", "Affine"),
+        )
+        control = control_parameters(shown=("GCP_FILE", "GCP_LAYER", "GCP_DATUM"))
+        return [*rpc_parameters(), *terrain_parameters(), *control, refinement]
+
+    def rectification(self, run: Run) -> Callable[..., Result]:
+        refinement = Refinement(run.read("Enum", "REFINEMENT"))
+        return partial(rectify_rpc, orientation=read_orientation(run), terrain=read_terrain(run), refinement=refinement)

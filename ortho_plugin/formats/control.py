@@ -1,0 +1,159 @@
+"""Control points from a CSV, a Georeferencer .points file, a layer's attributes or the image's own tags."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..crs import Crs, wkt_of
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..orientation.points import ControlPoint, ControlSet
+from ..raster.reader import Raster
+from ..staging import PathLike, file_name
+from ..units import HeightDatum, HeightUnit, height_unit
+from .places import Fallbacks, find_places
+from .table import PLACE, Row, Table, Vocabulary, meaning, parse_table
+from .text import matching_images, read_text, some_of
+
+COLUMNS: Vocabulary = {
+    **PLACE,
+    "id": r"(gcp|point|pt)?(id|name|label|no|nr|number)|gcp|point",
+    "image": r"(image|photo|img|file)(name|id|file)?",
+    "col": r"col(umn)?|sample|pixel|u|px|(source|src|pixel|pix|image|img|im)(x|col)|x(pixel|pix|image|img)",
+    "row": r"row|line|v|py|(source|src|pixel|pix|image|img|im)(y|row)|y(pixel|pix|image|img)",
+    "role": r"role",
+    "enable": r"enabled?|active|use",
+}
+_ROLES = {False: r"|control(point)?|gcp|ctrl", True: r"check(point)?|chk|icp"}
+_SWITCHES = {True: r"|1([.,]0*)?|true|t|yes|y|on", False: r"0([.,]0*)?|false|f|no|n|off"}
+
+
+@dataclass(frozen=True)
+class ControlOptions:
+    """A `file`, or a `table` such as a layer's attributes. With neither, the GCPs stored in the image."""
+
+    file: PathLike | None = None
+    crs: str | Crs | None = None
+    datum: HeightDatum = HeightDatum.AUTO
+    z_unit: HeightUnit = HeightUnit.AUTO
+    table: Table | None = None
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the user named points, rather than leaving them to the image."""
+        return bool(self.file or self.table)
+
+
+def read_control(options: ControlOptions, image: Raster, fallbacks: Fallbacks, feedback: Feedback) -> ControlSet | None:
+    """The points of one image, or None if none are given and it holds none."""
+    if options.file and options.table:
+        raise OrthoError(f"Both {file_name(options.file)} and {options.table.name} are given as GCPs. Choose one.")
+    path = Path(options.file) if options.file else None
+    table = parse_table(read_text(path), path.name, COLUMNS) if path else options.table or _from_tags(image)
+    if table is None:
+        return None
+    table.require("col", "row")
+    places = find_places(table, path, options.crs, fallbacks, feedback)
+    points = [
+        ControlPoint(
+            table.text(row, "id") or str(number),
+            *places.xy(row),
+            table.number(row, "z", required=False),
+            table.number(row, "col"),
+            table.number(row, "row"),
+            _choice(table, row, "role", _ROLES, "control or check"),
+            row.place,
+        )
+        for number, row in _rows_to_use(table, image.name, feedback)
+    ]
+    files = tuple(map(str, (path, *places.files))) if path else ()
+    control = ControlSet(table.name, places.crs, tuple(points), HeightDatum(options.datum).datum, files)
+    if _is_georeferencer(table):
+        control = _from_georeferencer(control, image, feedback)
+    (z,) = control.values("z")
+    if not np.nan_to_num(z).any():
+        # Programs that know no heights write zeros.
+        return control.changed(z=np.full(len(z), math.nan))
+    return control.changed(z=z * height_unit(options.z_unit, table.units["z"], places.crs, table.name, feedback))
+
+
+def layer_table(
+    name: str, fields: list[str], features: Sequence[tuple[int, tuple[float, float, float], list[Any]]], crs: str | None
+) -> Table:
+    """A point layer as a table. The geometry gives x and y, and the height unless a field does."""
+    kinds = [meaning(field, COLUMNS)[0] for field in fields]
+    kept = [index for index, kind in enumerate(kinds) if kind and kind not in ("x", "y", "lon", "lat")]
+    axes = ["x", "y"] if "z" in kinds else ["x", "y", "z"]
+    rows = [
+        Row(f"feature {number}", [*map(repr, place[: len(axes)]), *("" if values[i] is None else str(values[i]) for i in kept)])
+        for number, place, values in features
+    ]
+    header = [*axes, *(fields[index] for index in kept)]
+    return Table.with_header(name, header, rows, COLUMNS, [f"#CRS: {crs}"] if crs else [])
+
+
+def _rows_to_use(table: Table, image: str, feedback: Feedback) -> list[tuple[int, Row]]:
+    rows = list(enumerate(table.rows, 1))
+    names = [table.text(row, "image") for row in table.rows]
+    if any(names):
+        ours = matching_images(image, filter(None, names))
+        if not ours and all(names):
+            raise OrthoError(f"{table.name} has no points for {image}. Its images are {some_of(names)}.")
+        rows = [entry for entry, name in zip(rows, names) if not name or name in ours]
+    enabled = [entry for entry in rows if _choice(table, entry[1], "enable", _SWITCHES, "1 or 0")]
+    if not enabled:
+        raise OrthoError(f"{table.name} holds no {'enabled ' if rows else ''}points.")
+    if len(enabled) < len(rows):
+        feedback.info(f"{table.name}: {len(rows) - len(enabled)} disabled point(s) are left out.")
+    return enabled
+
+
+def _choice(table: Table, row: Row, kind: str, spellings: dict[bool, str], expected: str) -> bool:
+    cell = table.text(row, kind)
+    for value, pattern in spellings.items():
+        if re.fullmatch(pattern, re.sub(r"[\s_-]", "", cell.lower())):
+            return value
+    raise table.error(row, f"{kind} is '{cell[:40]}', and should be {expected}")
+
+
+def _is_georeferencer(table: Table) -> bool:
+    titles = {re.sub(r"[\W_]|[(\[].*", "", title.lower()) for title in table.header}
+    return "mapx" in titles and bool(titles & {"sourcex", "pixelx"})
+
+
+def _from_georeferencer(control: ControlSet, image: Raster, feedback: Feedback) -> ControlSet:
+    """Its y runs upward; and on a georeferenced raster it stores map coordinates, without saying so."""
+    x, y = control.values("col", "row")
+    inverse = image.geotransform and gdal.InvGeoTransform(image.geotransform)
+    if inverse:
+        col, row = inverse[0] + inverse[1] * x + inverse[2] * y, inverse[3] + inverse[4] * x + inverse[5] * y
+        if np.mean((col >= 0) & (col <= image.size[0]) & (row >= 0) & (row <= image.size[1])) > 0.5:
+            feedback.info(f"{control.name}: its source coordinates are in the map units of {image.name}, not pixels.")
+            return control.changed(col=col, row=row)
+    return control.changed(row=-y)
+
+
+def _from_tags(image: Raster) -> Table | None:
+    gcps = image.dataset.GetGCPs()
+    if not gcps:
+        return None
+    reference = image.dataset.GetGCPSpatialRef()
+    # GDAL writes easting first unless the file records another order.
+    swapped = reference and (reference.GetDataAxisToSRSAxisMapping()[0] == 1) == bool(
+        reference.EPSGTreatsAsLatLong() or reference.EPSGTreatsAsNorthingEasting()
+    )
+    header = ["id", *("yx" if swapped else "xy"), "z", "col", "row"]
+    rows = [
+        Row(f"GCP {number}", [gcp.Id, *map(repr, (gcp.GCPX, gcp.GCPY, gcp.GCPZ, gcp.GCPPixel, gcp.GCPLine))])
+        for number, gcp in enumerate(gcps, 1)
+    ]
+    comments = [f"#CRS: {wkt_of(reference)}"] if reference else []
+    return Table.with_header(f"The GCPs in {image.name}", header, rows, COLUMNS, comments)

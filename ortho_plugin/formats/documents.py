@@ -1,0 +1,90 @@
+"""JSON read with errors that name the file and the key."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import OrthoError
+
+
+@dataclass(frozen=True)
+class Node:
+    """A value in a JSON file, and the path that leads to it."""
+
+    value: Any
+    file: str
+    path: str = ""
+
+    @staticmethod
+    def parse(text: str, file: str) -> Node:
+        """The root of a file."""
+        try:
+            return Node(json.loads(text), file)
+        except json.JSONDecodeError as error:
+            raise OrthoError(f"{file}, line {error.lineno}: it is not valid JSON ({error.msg}).") from error
+        except (RecursionError, ValueError) as error:
+            raise OrthoError(f"{file} is not usable JSON: it is nested too deeply or holds a huge number.") from error
+
+    def error(self, cause: str) -> OrthoError:
+        """An error about this value."""
+        return OrthoError(f"{self.file}: {self.path or 'the file'} {cause}.")
+
+    def __contains__(self, key: str) -> bool:
+        return isinstance(self.value, dict) and self.value.get(key) is not None
+
+    def __getitem__(self, key: str) -> Node:
+        if key not in self:
+            raise self.error(f"has no '{key}'")
+        return self.get(key, None)
+
+    def get(self, key: str, default: Any) -> Node:
+        """A member that may be absent."""
+        return Node(self.value[key] if key in self else default, self.file, f"{self.path}.{key}".lstrip("."))
+
+    def members(self) -> dict[str, Node]:
+        """Of an object."""
+        return {key: self.get(key, None) for key in self._as(dict, "an object")}
+
+    def items(self) -> list[Node]:
+        """Of a list."""
+        return [Node(item, self.file, f"{self.path}[{i}]") for i, item in enumerate(self._as(list, "a list"))]
+
+    def text(self) -> str:
+        """A string."""
+        return self._as(str, "text")
+
+    def flag(self) -> bool:
+        """True or false."""
+        return self._as(bool, "true or false")
+
+    def number(self, positive: bool = False) -> float:
+        """A finite number."""
+        value = self._as((int, float), "a number")
+        if isinstance(value, bool) or not (0 if positive else -math.inf) < value < math.inf or abs(value) > 1e300:
+            raise self.error(f"should be a {'positive' if positive else 'finite'} number")
+        return float(value)
+
+    def count(self) -> int:
+        """A whole number greater than zero."""
+        if not self.number(positive=True).is_integer():
+            raise self.error("should be a whole number")
+        return int(self.value)
+
+    def exactly(self, length: int) -> list[Node]:
+        """A list of this length."""
+        items = self.items()
+        if len(items) != length:
+            raise self.error(f"should have {length} values, not {len(items)}")
+        return items
+
+    def numbers(self, length: int, positive: bool = False) -> Any:
+        """A tuple of this many numbers."""
+        return tuple(item.number(positive) for item in self.exactly(length))
+
+    def _as(self, kind: Any, words: str) -> Any:
+        if not isinstance(self.value, kind):
+            raise self.error(f"should be {words}")
+        return self.value

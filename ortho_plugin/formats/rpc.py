@@ -1,0 +1,108 @@
+"""RPCs from an image's tags, .RPB, _RPC.TXT, DigitalGlobe XML, DIMAP and GDAL's VRT."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+from ..errors import OrthoError
+from ..raster.reader import Raster
+from ..sensors.rpc import Rpc
+from .text import find_beside, read_text
+
+_KEYS = [field.name for field in fields(Rpc)]
+_SIDECARS = ("{}.RPB", "{}_RPC.TXT", "{}.RPC", "{}_RPC.XML", "RPC_{}.XML", "{}.XML")
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
+_OFFSET = re.compile(r"line_?off(set)?\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class RpcSource:
+    """`size` is that of the image the RPC was made for, if the file states it."""
+
+    rpc: Rpc
+    name: str
+    size: tuple[int, int] | None = None
+    files: tuple[Path, ...] = ()
+
+
+def is_rpc(text: str) -> bool:
+    """Whether the text holds an RPC in any of the formats."""
+    return bool(_OFFSET.search(text))
+
+
+def parse_rpc(text: str, name: str) -> RpcSource:
+    """All the formats name the same values, so one scan for names followed by numbers reads them all."""
+    size = _stated_size(text)
+    # DIMAP also holds the image-to-ground polynomials, under the same names.
+    text = re.sub(r"<(Direct_Model|ImagetoGround_Values)>.*?</\1>", "", text, flags=re.DOTALL)
+    values: dict[str, list[str]] = {}
+    pattern = rf"""\b((?:line|samp|lat|long|height)\w+)"?\s*[:=>]\s*\(?\s*({_NUMBER}(?:(?:\s*,\s+|\s+|,(?=[+-]?\d*\.)){_NUMBER})*)(,\d)?"""
+    for title, numbers, decimal_comma in re.findall(pattern, text, re.IGNORECASE):
+        key = re.sub(r"offset$", "off", re.sub(r"coeff?", "coeff", title.lower().replace("_", "")))
+        if decimal_comma and key.rstrip("0123456789") in (name.replace("_", "") for name in _KEYS):
+            raise OrthoError(f"{name}: {title} has a decimal comma, where an RPC file needs a point.")
+        values.setdefault(key, re.findall(_NUMBER, numbers))
+    tags = {}
+    for key in _KEYS:
+        short = key.replace("_", "")
+        terms = values.get(short) or [term for i in range(1, 21) for term in values.get(f"{short}{i}", [])[:1]]
+        tags[key.upper()] = " ".join(terms)
+    rpc = rpc_from_tags(tags, name)
+    if _counts_from_one(text):
+        rpc = replace(rpc, line_off=rpc.line_off - 1, samp_off=rpc.samp_off - 1)
+    if re.search(r"RPC00A", text):
+        raise OrthoError(f"{name} is an RPC00A, whose terms are in another order. Only RPC00B is supported.")
+    return RpcSource(rpc, name, size)
+
+
+def rpc_from_tags(tags: Mapping[str, str], name: str) -> Rpc:
+    """From values under GDAL's names."""
+    values = {}
+    for key in _KEYS:
+        numbers = [float(re.sub("[dD]", "e", word)) for word in re.findall(_NUMBER, tags.get(key.upper(), ""))]
+        needed = 20 if key.endswith("coeff") else 1
+        if len(numbers) != needed or not all(map(math.isfinite, numbers)):
+            raise OrthoError(f"{name}: the RPC needs {needed} value(s) for {key.upper()}, and has {len(numbers)}.")
+        if not key.endswith("off") and not any(numbers):
+            raise OrthoError(f"{name}: {key.upper()} of the RPC is zero.")
+        values[key] = tuple(numbers) if needed > 1 else numbers[0]
+    return Rpc(**values)  # type: ignore[arg-type]
+
+
+def rpc_of(image: Raster) -> RpcSource | None:
+    """The RPC in an image's tags or in a file beside it."""
+    tags = image.dataset.GetMetadata("RPC")
+    if tags:
+        return RpcSource(_mend_neo(rpc_from_tags(tags, image.name), image), image.name)
+    # GDAL looks for sidecars beside only some formats.
+    for path in find_beside(image.path, [pattern.format(Path(image.name).stem) for pattern in _SIDECARS]):
+        text = read_text(path)
+        if is_rpc(text):
+            return replace(parse_rpc(text, path.name), files=(path,))
+    return None
+
+
+def _mend_neo(rpc: Rpc, image: Raster) -> Rpc:
+    """Older GDAL takes one from the offsets of every DIMAP, also of those that count from zero."""
+    for path in map(Path, image.files):
+        if re.fullmatch(r"RPC_.*\.XML", path.name, re.IGNORECASE):
+            ours = parse_rpc(read_text(path), path.name).rpc
+            if math.isclose(ours.line_off - 1, rpc.line_off) and math.isclose(ours.samp_off - 1, rpc.samp_off):
+                return ours
+    return rpc
+
+
+def _counts_from_one(text: str) -> bool:
+    return "<Dimap_Document" in text and not re.search(r'<METADATA_FORMAT version="3|<METADATA_PROFILE>PNEO', text)
+
+
+def _stated_size(text: str) -> tuple[int, int] | None:
+    for across, down in (("<NUMCOLUMNS>", "<NUMROWS>"), ("<LAST_COL>", "<LAST_ROW>"), ('rasterXSize="', 'rasterYSize="')):
+        width, height = re.search(across + r"(\d+)", text), re.search(down + r"(\d+)", text)
+        if width and height:
+            return int(width[1]), int(height[1])
+    return None

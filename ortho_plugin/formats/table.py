@@ -1,0 +1,189 @@
+"""The one reader of delimited text: it finds the separator, the header, the columns' meanings and their units."""
+
+from __future__ import annotations
+
+import csv
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ..errors import OrthoError
+from ..units import angle_unit, length_unit
+from .numbers import decimal_marks, readings
+
+Vocabulary = Mapping[str, str]
+"""For each kind of column, a pattern for its names in lower case, without accents, spaces or punctuation."""
+
+PLACE: Vocabulary = {
+    "x": r"x[0os]?|e|east(ing)?|(map|ground|world|gcp|pos)x|x(map|ground|world|coord(inate)?)|rechtswert",
+    "y": r"y[0os]?|n|north(ing)?|(map|ground|world|gcp|pos)y|y(map|ground|world|coord(inate)?)|hochwert",
+    "lon": r"(gps)?(lon|long|lng|longitude)",
+    "lat": r"(gps)?(lat|latitude)",
+    "z": r"z[0os]?|h|height|(gps)?alt(itude)?|elev(ation)?|(map|ground|world|gcp|pos)z|z(map|ground|world|coord(inate)?)|hohe",
+}
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_WORD = re.compile(r"""\"([^"]*)\"|'([^']*)'(?!\S)|(\S+)""")
+
+
+@dataclass(frozen=True)
+class Row:
+    """`place` is how a message finds it, such as "line 7"."""
+
+    place: str
+    cells: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text, and which column holds what. Without a header, `columns` is empty."""
+
+    name: str
+    rows: Sequence[Row]
+    header: Sequence[str] = ()
+    columns: Mapping[str, int] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    comments: Sequence[str] = ()
+
+    @staticmethod
+    def with_header(name: str, header: Sequence[str], rows: Sequence[Row], vocabulary: Vocabulary, comments: Sequence[str] = ()) -> Table:
+        """Find the columns by name."""
+        columns, units = {}, {}
+        for index, title in enumerate(header):
+            kind, unit = meaning(title, vocabulary)
+            if kind in columns and kind not in ("id", "image"):
+                raise OrthoError(f"{name}: both '{header[columns[kind]]}' and '{title}' could be {kind}. Remove one.")
+            if kind and kind not in columns:
+                columns[kind], units[kind] = index, unit
+        return Table(name, rows, header, columns, units, comments)
+
+    def require(self, *kinds: str) -> None:
+        """Refuse a table that lacks any of these columns."""
+        missing = [kind for kind in kinds if kind not in self.columns]
+        if missing:
+            found = f"Its columns are: {', '.join(self.header)[:200]}" if self.header else "It has no header line"
+            raise OrthoError(f"{self.name} has no column for {', '.join(missing)}. {found}.")
+
+    def text(self, row: Row, kind: str) -> str:
+        """A cell; empty if the table or the row lacks it."""
+        index = self.columns.get(kind)
+        return row.cells[index].strip() if index is not None and index < len(row.cells) else ""
+
+    def number(self, row: Row, kind: str, required: bool = True) -> float:
+        """A cell's value; NaN if it is empty and not required."""
+        cell = self.text(row, kind)
+        if cell.lower() in _MISSING:
+            if required:
+                raise self.error(row, f"{kind} is missing")
+            return float("nan")
+        found = readings(cell)
+        if not found:
+            raise self.error(row, f"{kind} is '{cell[:40]}', which is not a number")
+        values = set(found.values())
+        if len(values) > 1:
+            values = {found[mark] for mark in self._marks}
+        if len(values) > 1:
+            raise self.error(row, f"{kind} is '{cell}', and the file uses both points and commas as decimal marks")
+        return values.pop()
+
+    def error(self, row: Row, cause: str) -> OrthoError:
+        """An error that names the file and the row."""
+        return OrthoError(f"{self.name}, {row.place}: {cause}.")
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        numeric = [kind for kind in self.columns if kind not in ("id", "image", "camera")]
+        return decimal_marks(self.text(row, kind) for row in self.rows for kind in numeric)
+
+
+def parse_table(text: str, name: str, vocabulary: Vocabulary) -> Table:
+    """Titles, comments, empty rows and repeated headers are passed over."""
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"\u00a0")]
+    comments = [line.strip() for _, line in lines if _is_comment(line)]
+    sample = [line for _, line in lines if not _is_comment(line)][:200]
+    separator = max("\t;,| ", key=lambda candidate: _score([_split(line, candidate) for line in sample]))
+    rows = [(_is_comment(line), Row(f"line {number}", _split(line, separator))) for number, line in lines]
+
+    first = next((i for i, (comment, row) in enumerate(rows) if not comment and _count_numbers(row.cells) >= 3), None)
+    known = [sum(bool(meaning(cell, vocabulary)[0]) for cell in row.cells) for _, row in rows[:first]]
+    header: Sequence[str] = ()
+    for index, (_, line) in enumerate(lines[:first]):
+        # A header that is commented out may have a separator of its own, as Metashape's has.
+        for candidate in (separator, ",", " ") if _is_comment(line) else ():
+            cells = _split(line.lstrip("#/ \t"), candidate)
+            count = sum(bool(meaning(cell, vocabulary)[0]) for cell in cells)
+            if count >= known[index]:
+                known[index], rows[index] = count, (True, Row(rows[index][1].place, cells))
+    start = first or 0
+    if known and max(known) >= 3:
+        start = len(known) - known[::-1].index(max(known))
+        header = rows[start - 1][1].cells
+    elif first and not rows[first - 1][0] and len(rows[first - 1][1].cells) >= len(rows[first][1].cells) > 3:
+        header = rows[first - 1][1].cells
+    if separator == " ":
+        header = re.sub(r"\n(?=[(\[])", " ", "\n".join(header)).split("\n") if header else ()
+    data = [row for comment, row in rows[start:] if not comment and list(row.cells) != list(header)]
+    if data and first is not None and all(_is_unit(cell) for cell in data[0].cells if cell) and header:
+        header = [f"{title} [{unit.strip('[]()')}]" if unit else title for title, unit in zip(header, [*data[0].cells, *[""] * len(header)])]
+        data = data[1:]
+    data = [row for row in data if re.search(r"\w", "".join(row.cells))]
+    table = Table.with_header(name, header, data, vocabulary, comments)
+    _check_widths(table, separator)
+    return table
+
+
+def _check_widths(table: Table, separator: str) -> None:
+    """A row with cells to spare, or between spaces one short, would put its values under the wrong names."""
+    needed = max(table.columns.values(), default=-1) + 1
+    for row in table.rows if table.header else ():
+        spare = any(row.cells[len(table.header) :])
+        short = separator == " " and len(row.cells) < needed and len(row.cells) != len(table.rows[0].cells)
+        if spare or (short and _count_numbers(row.cells)):
+            advice = {",": "decimal commas need another separator", " ": "put names with spaces in quotes"}
+            cause = f"{len(row.cells)} values under {len(table.header)} column names"
+            raise table.error(row, f"{cause}; {advice[separator]}" if spare and separator in advice else cause)
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(("#", "//")) and not re.match(r'[\s"]*#\d+["\s,;]', line)
+
+
+def _is_unit(cell: str) -> bool:
+    unit = cell.strip("[]() ")
+    return bool(length_unit(unit) or angle_unit(unit)) or unit.lower() in ("px", "pixel", "pixels")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return ["".join(groups) for groups in _WORD.findall(line)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return [re.sub(r"^'(.*)'$|^=\"(.*)\"$", r"\1\2", cell.strip()) for cell in cells]
+
+
+def _count_numbers(cells: Sequence[str]) -> int:
+    return sum(bool(readings(cell)) for cell in cells)
+
+
+def _score(rows: list[list[str]]) -> float:
+    """The right separator leaves the most numbers, and the least text glued to them."""
+    counts = [(_count_numbers(cells), len(cells)) for cells in rows]
+    return sum(numbers * numbers / cells for numbers, cells in counts if numbers >= 3)
+
+
+def meaning(title: str, vocabulary: Vocabulary) -> tuple[str, str]:
+    """The kind of column that a title names, and the unit that it gives."""
+    title = "".join(c for c in unicodedata.normalize("NFKD", title.lower()) if not unicodedata.combining(c))
+    bracketed = re.fullmatch(r"(.*?)[(\[](.*)[)\]]\s*", title)
+    forms = [(bracketed[1], bracketed[2].strip())] if bracketed else [(title, "")]
+    suffixed = re.fullmatch(r"(.+?)[\s_/]+(?:in[\s_]+)?(\S+)", title.strip())
+    if suffixed and _is_unit(suffixed[2]):
+        forms.append((suffixed[1], suffixed[2]))
+    for words, unit in forms:
+        for kind, names in vocabulary.items():
+            if re.fullmatch(names, re.sub(r"[\W_]", "", words)):
+                return kind, unit
+    return "", ""

@@ -1,0 +1,84 @@
+"""Text files in whatever encoding they were saved, and the files that lie beside them."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..crs import Crs
+from ..errors import OrthoError
+from ..staging import PathLike, file_name
+
+LARGEST_FILE = 512 << 20
+_IMAGE_EXTENSION = re.compile(r"\.(tiff?|jpe?g|jp2|png|bmp|img|vrt|ntf|nitf|dng|iiq|ecw|sid|webp|gif|raw)$")
+
+
+def read_text(path: PathLike) -> str:
+    """The file's text with newlines as \\n: UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252."""
+    name = file_name(path)
+    try:
+        if os.path.getsize(path) > LARGEST_FILE:
+            raise OrthoError(f"{name} is over {LARGEST_FILE >> 20} MB, too large for a file of parameters or points.")
+        raw = Path(path).read_bytes()
+    except FileNotFoundError as error:
+        raise OrthoError(f"{os.fspath(path)} does not exist.") from error
+    except OSError as error:
+        raise OrthoError(f"{name} cannot be read: {error.strerror}.") from error
+    head = raw[:2000]
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if re.search(r"[\x00-\x08]", text[:4000]):
+        raise OrthoError(f"{name} is not a text file. Save a spreadsheet as CSV first.")
+    if not text.strip():
+        raise OrthoError(f"{name} is empty.")
+    return text
+
+
+def find_beside(path: PathLike, names: Iterable[str]) -> list[Path]:
+    """The files of these names, in any case, in the folder of `path`."""
+    folder = Path(path).parent
+    try:
+        present = {entry.casefold(): entry for entry in os.listdir(folder)}
+    except OSError:
+        return []
+    return [folder / present[name.casefold()] for name in names if name.casefold() in present]
+
+
+def crs_beside(path: PathLike) -> tuple[Crs, Path] | None:
+    """The CRS in a .prj of the same name, and that file."""
+    found = find_beside(path, [Path(path).stem + ".prj"])
+    return (Crs.parse(read_text(found[0]), found[0].name), found[0]) if found else None
+
+
+def matching_images(image: str, names: Iterable[str]) -> list[str]:
+    """The names that stand for an image: those spelt the same, or else the same despite folder, case and extension."""
+    names = list(dict.fromkeys(names))
+    for form in (_base_name, lambda name: _IMAGE_EXTENSION.sub("", _base_name(name).casefold())):
+        found = [name for name in names if form(name) == form(image)]
+        if found:
+            return found
+    return []
+
+
+def some_of(names: Iterable[str], most: int = 5) -> str:
+    """A short list for a message."""
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _base_name(name: str) -> str:
+    return re.split(r"[\\/]", name.strip())[-1]

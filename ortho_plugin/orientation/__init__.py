@@ -1,0 +1,1 @@
+"""Fitting sensor models to control points, and measuring them against the points."""

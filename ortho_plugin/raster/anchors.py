@@ -1,0 +1,215 @@
+"""Where each pixel of a tile falls in another raster, from an exact mapping evaluated on a lattice of anchors.
+
+The anchors hold a polynomial in height, so each pixel is placed with its own terrain height: relief is never smoothed.
+The lattice is tested against the exact mapping and refined. Cells that still fail are computed pixel by pixel.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Pair, scratch
+from .grid import Grid
+from .sampling import Positions, origin_for
+from .shrink import shrink_factor
+
+Projection = Callable[[Array, Array, Array], Pair]
+"""Map x, y and height to column and row. It broadcasts, and gives NaN for ground that is not seen."""
+
+WIDEST_SPACING = 32
+_HIGHEST_DEGREE = 8
+_EXACT_POINTS = 16384
+
+
+@dataclass(frozen=True)
+class _Lattice:
+    """Exact positions at anchors `spacing` pixels apart, and what they say about cells of two by two spacings."""
+
+    spacing: int
+    coefficients: Array
+    """Powers of the scaled height, lowest first; then column and row; then the anchors."""
+    plan_error: Array
+    height_error: Array
+    matters: Array
+    """Cells that may fall in the raster."""
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Maps tiles into a raster of `size` to within `tolerance` of its pixels; 0 is pixel by pixel."""
+
+    project: Projection
+    size: tuple[int, int]
+    tolerance: float
+    spacing: int = WIDEST_SPACING
+    """Of the first lattice. A footprint must span several, or it could lie unseen between them."""
+    antialias: bool = False
+
+    def positions(self, tile: Grid, heights: Array | float) -> Positions | None:
+        """For the pixels of a tile at these heights (NaN: unknown). None if it is clear that all fall outside."""
+        low, high = _range(heights)
+        if np.isnan(low):
+            return None
+        middle, half = (low + high) / 2, (high - low) / 2
+        lattice = self._lattice(tile, middle, half, self.spacing, 2 if half else 0)
+        if not lattice.matters.any():
+            return None
+        factors = self._factors(tile, lattice) if self.antialias else None
+        while True:
+            # Halving the spacing quarters the error that was measured; a third leaves room for higher terms.
+            failed = lattice.matters & ~(lattice.plan_error / 3 + lattice.height_error < 0.9 * self.tolerance)
+            finer = self._refinement(lattice, failed)
+            if finer is None:
+                break
+            lattice = self._lattice(tile, middle, half, *finer)
+        origin = origin_for(lattice.coefficients[0, 0], self.size[0]), origin_for(lattice.coefficients[0, 1], self.size[1])
+        col, row = self._interpolate(tile, lattice, origin, heights, middle, half)
+        if failed.any():
+            cell = 2 * lattice.spacing
+            rows, cols = np.nonzero(failed.repeat(cell, 0).repeat(cell, 1)[: tile.height, : tile.width])
+            for start in range(0, len(rows), _EXACT_POINTS):
+                place = rows[start : start + _EXACT_POINTS], cols[start : start + _EXACT_POINTS]
+                z = np.broadcast_to(heights, col.shape)[place].astype(np.float64)
+                exact = self.project(*tile.centres(place[1], place[0]), z)
+                col[place], row[place] = (np.clip(v - first, -1e9, 1e9) for v, first in zip(exact, origin))
+        return Positions(col, row, origin, factors)
+
+    def _lattice(self, tile: Grid, middle: float, half: float, spacing: int, degree: int) -> _Lattice:
+        """Evaluate at twice the density that is tested, in plan and in height, so the odd anchors are the check."""
+        cols, rows = (np.arange(2 * -(-size // (2 * spacing)) + 1) * spacing for size in (tile.width, tile.height))
+        levels = np.cos(np.linspace(np.pi, 0, 2 * degree + 1))
+        x, y = np.meshgrid(*tile.centres(cols, rows))
+        heights = (middle + half * levels)[:, None, None]
+        exact = np.stack([np.broadcast_to(v, (len(levels), *x.shape)) for v in self.project(x, y, heights)], axis=1)
+        exact[~(np.abs(exact) < 1e9)] = np.nan
+
+        coefficients = np.einsum("kl,l...->k...", np.linalg.inv(_powers(levels[::2], degree)), exact[::2])
+        between = np.einsum("lk,k...->l...", _powers(levels[1::2], degree), coefficients)
+        height_error = 1.25 * _length(between - exact[1::2]).max(axis=0, initial=0)
+        plan_error = _cell_maximum(_length(_double(_double(exact[..., ::2, ::2], -1), -2) - exact).max(axis=0))
+
+        slack = plan_error + _cell_maximum(height_error) + 1
+        least, most = -_cell_maximum(-exact.min(axis=0)), _cell_maximum(exact.max(axis=0))
+        outside = ((most < -slack) | (least > np.reshape(self.size, (2, 1, 1)) + slack)).any(axis=0)
+        seen = np.isfinite(exact[:, 0]).any(axis=0)
+        matters = ~outside & _grown(_cell_maximum(seen))
+
+        if degree == 2:
+            # A straight line in height, if it will do, saves a third of the work on each pixel.
+            straight = height_error + _length(coefficients[2:])[0] / 2
+            if (plan_error / 3 + _cell_maximum(straight) < 0.5 * self.tolerance)[matters].all():
+                coefficients, height_error = np.stack([coefficients[0] + coefficients[2] / 2, coefficients[1]]), straight
+        return _Lattice(spacing, coefficients, plan_error, _cell_maximum(height_error), matters)
+
+    def _refinement(self, lattice: _Lattice, failed: Array) -> tuple[int, int] | None:
+        """A better spacing and degree, unless computing the failed cells pixel by pixel is cheaper."""
+        curable = failed & np.isfinite(lattice.plan_error + lattice.height_error)
+        if not self.tolerance or not curable.any():
+            return None
+        spacing, degree = lattice.spacing, len(lattice.coefficients) - 1
+        if lattice.height_error[curable].max() > 0.4 * self.tolerance and degree < _HIGHEST_DEGREE:
+            degree += 2
+        if lattice.plan_error[curable].max() / 3 > 0.5 * self.tolerance and spacing > 2:
+            spacing //= 2
+        anchors = failed.size * (2 * lattice.spacing / spacing) ** 2 * (2 * degree + 1)
+        changed = (spacing, degree) != (lattice.spacing, len(lattice.coefficients) - 1)
+        return (spacing, degree) if changed and 2 * anchors < curable.sum() * (2 * lattice.spacing) ** 2 else None
+
+    def _interpolate(
+        self, tile: Grid, lattice: _Lattice, origin: tuple[int, int], heights: Array | float, middle: float, half: float
+    ) -> Pair:
+        coefficients = lattice.coefficients.copy()
+        coefficients[0] -= np.reshape(origin, (2, 1, 1))
+        lines = _spread_across(coefficients.astype(np.float32), lattice.spacing, tile.width)
+        shape = (lines.shape[-2] - 1) * lattice.spacing, tile.width
+        result = np.empty((2, *shape), np.float32)
+        _spread_down(lines[-1], lattice.spacing, result)
+        total = result[:, : tile.height]
+        if np.ndim(heights):
+            level = np.subtract(heights, np.float32(middle), out=scratch("level", total.shape[1:], np.float32))
+            if not half:
+                total += level  # only its NaNs count
+                return total[0], total[1]
+            level *= 1 / half
+            term = scratch("term", shape, np.float32)
+            for axis, plane in enumerate(total):
+                for line in lines[-2::-1, axis]:
+                    plane *= level
+                    plane += _spread_down(line, lattice.spacing, term)[: tile.height]
+        return total[0], total[1]
+
+    def _factors(self, tile: Grid, lattice: _Lattice) -> Pair | None:
+        """Block sizes from the local scale. They change pixel by pixel, so tile edges do not show in an oblique."""
+        level = lattice.coefficients[0]
+        scale = np.hypot(*np.gradient(level, lattice.spacing, axis=(1, 2)))
+        known = np.isfinite(scale).all(axis=0)
+        if not known.any():
+            return None
+        typical = np.median(scale[:, known], axis=1)
+        scale = np.where(known, scale, typical[:, None, None])
+        factors = shrink_factor(scale).reshape(2, -1)
+        if factors.max() == 1:
+            return None
+        if (factors == factors[:, :1]).all():
+            return np.asarray(factors[0, 0]), np.asarray(factors[1, 0])
+        lines = _spread_across(scale.astype(np.float32), lattice.spacing, tile.width)
+        each = np.empty((2, (lines.shape[1] - 1) * lattice.spacing, tile.width), np.float32)
+        across, down = shrink_factor(_spread_down(lines, lattice.spacing, each)[:, : tile.height])
+        return across, down
+
+
+def _range(heights: Array | float) -> tuple[float, float]:
+    low, high = np.min(heights), np.max(heights)
+    if np.isnan(low):
+        low, high = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
+    return float(low), float(high)
+
+
+def _powers(levels: Array, degree: int) -> Array:
+    return np.vander(levels, degree + 1, increasing=True)
+
+
+def _length(differences: Array) -> Array:
+    return np.sqrt(differences[:, 0] ** 2 + differences[:, 1] ** 2)
+
+
+def _double(values: Array, axis: int) -> Array:
+    """With the mean of each two neighbours put between them."""
+    values = values.swapaxes(axis, 0)
+    result = np.empty((2 * len(values) - 1, *values.shape[1:]))
+    result[::2], result[1::2] = values, (values[1:] + values[:-1]) / 2
+    return result.swapaxes(axis, 0)
+
+
+def _cell_maximum(values: Array) -> Array:
+    """The greatest of the three by three anchors of each cell; NaN if one is."""
+    values = np.maximum(np.maximum(values[..., :-1:2], values[..., 1::2]), values[..., 2::2])
+    return np.maximum(np.maximum(values[..., :-1:2, :], values[..., 1::2, :]), values[..., 2::2, :])
+
+
+def _grown(cells: Array) -> Array:
+    if cells.all():
+        return cells
+    cells = np.pad(cells, 1)
+    cells = cells[:-2] | cells[1:-1] | cells[2:]
+    return cells[:, :-2] | cells[:, 1:-1] | cells[:, 2:]
+
+
+def _spread_across(anchors: Array, spacing: int, width: int) -> Array:
+    """Each row of anchors interpolated to every column."""
+    fraction = np.arange(spacing, dtype=np.float32) / spacing
+    lines = np.diff(anchors)[..., None] * fraction
+    lines += anchors[..., :-1, None]
+    return lines.reshape(*anchors.shape[:-1], -1)[..., :width]
+
+
+def _spread_down(lines: Array, spacing: int, out: Array) -> Array:
+    """Those rows interpolated to every row."""
+    fraction = (np.arange(spacing, dtype=np.float32) / spacing)[:, None]
+    bands = out.reshape(*lines.shape[:-2], -1, spacing, lines.shape[-1])
+    np.multiply(np.diff(lines, axis=-2)[..., None, :], fraction, out=bands)
+    bands += lines[..., :-1, None, :]
+    return out

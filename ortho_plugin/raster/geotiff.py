@@ -1,0 +1,170 @@
+"""Writing a tiled GeoTIFF, with its mask and overviews, one tile at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..arrays import Array
+from ..gdal_calls import gdal_errors, gdal_options
+from .bands import Layout, Patch
+from .grid import Grid, Window
+from .overviews import Halver, overview_sizes, quadtree_order
+
+JPEG_QUALITY = 90
+_TILE_BYTES = 8 << 20
+
+
+class Compression(IntEnum):
+    """Of a GeoTIFF. Only JPEG loses detail."""
+
+    DEFLATE = 0
+    JPEG = 1
+    NONE = 2
+    ZSTD = 3
+
+
+def tile_size(layout: Layout) -> int:
+    """512 pixels, or fewer where there are so many bands that tiles would fill the memory."""
+    size = 512
+    while size > 64 and size * size * len(layout.bands) * max(4, layout.dtype.itemsize) > _TILE_BYTES:
+        size //= 2
+    return size
+
+
+def _creation_options(layout: Layout, compression: Compression, threads: int) -> list[str]:
+    tile, count = tile_size(layout), len(layout.bands)
+    options = ["TILED=YES", f"BLOCKXSIZE={tile}", f"BLOCKYSIZE={tile}", "BIGTIFF=IF_SAFER"]
+    photometric = "PALETTE" if layout.palette else "RGB" if layout.is_rgb else "MINISBLACK"
+    if compression != Compression.NONE:
+        options += [f"COMPRESS={compression.name}", f"NUM_THREADS={threads}"]
+    if compression == Compression.JPEG:
+        options.append(f"JPEG_QUALITY={JPEG_QUALITY}")
+        if layout.is_rgb and count == 3:
+            photometric = "YCBCR"
+        elif count > 1:
+            options.append("INTERLEAVE=BAND")
+    elif compression != Compression.NONE:
+        predictor = 1 if layout.palette else 3 if layout.dtype.kind == "f" else 2
+        # On photographs the higher levels take several times as long and save a few per cent.
+        options += [f"PREDICTOR={predictor}", "ZLEVEL=1" if compression == Compression.DEFLATE else "ZSTD_LEVEL=1"]
+    if layout.alpha == (3 if layout.is_rgb else 1):
+        options.append("ALPHA=YES")
+    if layout.dtype == np.int8 and layout.gdal_type == gdal.GDT_Byte:
+        options.append("PIXELTYPE=SIGNEDBYTE")
+    return [*options, f"PHOTOMETRIC={photometric}"]
+
+
+class GeoTiffWriter:
+    """Takes every tile of `tiles()` once, in that order. Empty ground is masked, or transparent if there is alpha."""
+
+    def __init__(self, path: Path, grid: Grid, layout: Layout, compression: Compression, threads: int) -> None:
+        self._grid, self._layout = grid, layout
+        self._failure = f"{path.name} cannot be written"
+        self._halvers: list[Halver] = []
+        self._dataset: Any = None
+        self._settings = {"GDAL_TIFF_INTERNAL_MASK": "YES", "GDAL_TIFF_OVR_BLOCKSIZE": str(tile_size(layout))}
+        with gdal_errors(self._failure), gdal_options(**self._settings):
+            options = _creation_options(layout, compression, threads)
+            shape = grid.width, grid.height, len(layout.bands)
+            self._dataset = gdal.GetDriverByName("GTiff").Create(str(path), *shape, layout.gdal_type, options)
+            if self._dataset is None:
+                raise RuntimeError("GDAL could not create it")
+            self._describe()
+
+    def __enter__(self) -> GeoTiffWriter:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        self._halvers.clear()
+        if failure:
+            # Closing would first fill every unwritten block of a file that is about to be deleted.
+            self._dataset.MarkSuppressOnClose() if hasattr(self._dataset, "MarkSuppressOnClose") else None
+        with gdal_errors(self._failure):
+            self._dataset.FlushCache()
+            self._dataset = None
+
+    def start(self, metadata: Mapping[str, str], overviews: bool, average: bool) -> None:
+        """Set what must be known before the first tile. `average` is False for classes, which must not be mixed."""
+        size = self._grid.width, self._grid.height
+        sizes = overview_sizes(*size) if overviews else []
+        with gdal_errors(self._failure), gdal_options(**self._settings):
+            self._dataset.SetMetadata(dict(metadata))
+            if not self._layout.alpha:
+                self._dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
+            if sizes:
+                self._dataset.BuildOverviews("NONE", [2 << level for level in range(len(sizes))])
+        for level, finer in enumerate([size, *sizes][:-1]):
+            emit = partial(self._write, level + 1)
+            self._halvers.append(Halver(finer, tile_size(self._layout), self._layout, average, emit))
+
+    def tiles(self) -> Iterator[Window]:
+        """The windows to write."""
+        return quadtree_order(self._grid.width, self._grid.height, tile_size(self._layout))
+
+    def write(self, window: Window, patch: Patch | None) -> None:
+        """Write the next tile; None if it is empty."""
+        with gdal_errors(self._failure):
+            self._write(0, window, patch)
+
+    def _describe(self) -> None:
+        self._dataset.SetGeoTransform(self._grid.geotransform)
+        self._dataset.SetSpatialRef(self._grid.crs.reference())
+        layout = self._layout
+        for number, band in enumerate(layout.bands, 1):
+            target = self._dataset.GetRasterBand(number)
+            if layout.palette:
+                table = gdal.ColorTable()
+                for index, colour in enumerate(layout.palette):
+                    table.SetColorEntry(index, colour)
+                target.SetColorTable(table)
+            elif band.colour not in (target.GetColorInterpretation(), gdal.GCI_PaletteIndex):
+                target.SetColorInterpretation(band.colour)
+            if layout.nodata is not None:
+                target.SetNoDataValue(layout.nodata)
+            if (band.scale, band.offset) != (1, 0):
+                target.SetScale(band.scale)
+                target.SetOffset(band.offset)
+            target.SetDescription(band.description)
+            if band.unit:
+                target.SetUnitType(band.unit)
+
+    def _write(self, level: int, window: Window, patch: Patch | None) -> None:
+        if patch is not None:
+            bands = [self._dataset.GetRasterBand(number + 1) for number in range(len(patch.data))]
+            if level:
+                bands = [band.GetOverview(level - 1) for band in bands]
+            planes = list(self._stored(patch))
+            if not self._layout.alpha:
+                bands.append(bands[0].GetMaskBand())
+                valid = np.ones(planes[0].shape, bool) if patch.valid is None else patch.valid.any(axis=0)
+                planes.append(valid.view(np.uint8) * np.uint8(255))
+            for band, plane in zip(bands, planes):
+                band.WriteRaster(*window, np.ascontiguousarray(plane).data.cast("B"))
+            # Left in GDAL's cache, finished blocks would pile up to its process-wide limit.
+            for band in bands:
+                band.FlushCache()
+        if level < len(self._halvers):
+            self._halvers[level].add(window, patch)
+
+    def _stored(self, patch: Patch) -> Array:
+        """The pixels with the nodata value, or zero, in the empty ones and in no other."""
+        data, valid = patch
+        nodata = self._layout.nodata
+        fill = data.dtype.type(nodata or 0)
+        if nodata is not None and data.dtype.kind != "f" and not self._layout.palette:
+            clash = data == fill
+            if clash.any():
+                data = np.where(clash, data.dtype.type(nodata - 1 if nodata > 0 else nodata + 1), data)
+        if valid is None:
+            return data
+        data = np.where(valid, data, fill)
+        if self._layout.alpha:
+            data[self._layout.alpha][~valid.any(axis=0)] = 0
+        return data

@@ -1,0 +1,127 @@
+"""Rectangles on the map and in an image, and the grid of an output."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Pair, doubles
+from ..crs import Crs
+
+
+class Bounds(NamedTuple):
+    """A rectangle in map coordinates."""
+
+    xmin: float
+    ymin: float
+    xmax: float
+    ymax: float
+
+    @staticmethod
+    def around(x: Array, y: Array) -> Bounds | None:
+        """The smallest that holds the finite points, if there are any."""
+        known = np.isfinite(x) & np.isfinite(y)
+        if not known.any():
+            return None
+        return Bounds(float(x[known].min()), float(y[known].min()), float(x[known].max()), float(y[known].max()))
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """x and y of the middle."""
+        return (self.xmin + self.xmax) / 2, (self.ymin + self.ymax) / 2
+
+    def grown(self, share: float) -> Bounds:
+        """Wider on each side by this share of its size."""
+        dx, dy = share * (self.xmax - self.xmin), share * (self.ymax - self.ymin)
+        return Bounds(self.xmin - dx, self.ymin - dy, self.xmax + dx, self.ymax + dy)
+
+    def overlap(self, other: Bounds) -> Bounds | None:
+        """The part that lies in both."""
+        both = Bounds(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+        return both if both.xmin < both.xmax and both.ymin < both.ymax else None
+
+    def mesh(self, count: int) -> Pair:
+        """x and y of count × count points from edge to edge."""
+        x, y = np.meshgrid(np.linspace(self.xmin, self.xmax, count), np.linspace(self.ymin, self.ymax, count))
+        return x, y
+
+    def __str__(self) -> str:
+        return f"x {self.xmin:.8g} to {self.xmax:.8g}, y {self.ymin:.8g} to {self.ymax:.8g}"
+
+
+class Window(NamedTuple):
+    """A rectangle of whole pixels."""
+
+    col: int
+    row: int
+    width: int
+    height: int
+
+    def overlap(self, other: Window) -> Window | None:
+        """The part that lies in both."""
+        col, row = max(self.col, other.col), max(self.row, other.row)
+        width = min(self.col + self.width, other.col + other.width) - col
+        height = min(self.row + self.height, other.row + other.height) - row
+        return Window(col, row, width, height) if width > 0 and height > 0 else None
+
+    def pieces(self, width: int, height: int) -> Iterator[Window]:
+        """Cut into windows of at most this size, row by row."""
+        right, bottom = self.col + self.width, self.row + self.height
+        for row in range(self.row, bottom, height):
+            for col in range(self.col, right, width):
+                yield Window(col, row, min(width, right - col), min(height, bottom - row))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square pixels, north up."""
+
+    crs: Crs
+    left: float
+    top: float
+    resolution: float
+    width: int
+    height: int
+
+    @staticmethod
+    def from_corner(crs: Crs, bounds: Bounds, resolution: float) -> Grid:
+        """The grid that starts at the top-left corner of `bounds` and covers them."""
+        sizes = bounds.xmax - bounds.xmin, bounds.ymax - bounds.ymin
+        width, height = (max(1, math.ceil(size / resolution - 1e-5)) for size in sizes)
+        return Grid(crs, bounds.xmin, bounds.ymax, resolution, width, height)
+
+    @staticmethod
+    def snapped(crs: Crs, bounds: Bounds, resolution: float) -> Grid:
+        """The grid that covers `bounds` with its edges on multiples of the pixel size."""
+        left, top = math.floor(bounds.xmin / resolution) * resolution, math.ceil(bounds.ymax / resolution) * resolution
+        return Grid.from_corner(crs, Bounds(left, bounds.ymin, bounds.xmax, top), resolution)
+
+    @property
+    def geotransform(self) -> tuple[float, ...]:
+        """As GDAL has it."""
+        return self.left, self.resolution, 0.0, self.top, 0.0, -self.resolution
+
+    @property
+    def bounds(self) -> Bounds:
+        """The outer edges."""
+        right, bottom = self.left + self.width * self.resolution, self.top - self.height * self.resolution
+        return Bounds(self.left, bottom, right, self.top)
+
+    @property
+    def window(self) -> Window:
+        """All its pixels."""
+        return Window(0, 0, self.width, self.height)
+
+    def part(self, window: Window) -> Grid:
+        """The grid of some of its pixels."""
+        left, top = self.left + window.col * self.resolution, self.top - window.row * self.resolution
+        return replace(self, left=left, top=top, width=window.width, height=window.height)
+
+    def centres(self, cols: Any, rows: Any) -> Pair:
+        """Map x and y of the centres of the pixels with these indices."""
+        cols, rows = doubles(cols, rows)
+        return self.left + (cols + 0.5) * self.resolution, self.top - (rows + 0.5) * self.resolution

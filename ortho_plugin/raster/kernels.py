@@ -1,0 +1,128 @@
+"""Interpolation in an array. Positions are array indices: pixel centres are whole numbers.
+
+The caller leaves a margin of two pixels around the positions, so no index is checked here.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, scratch
+
+
+class Resampling(IntEnum):
+    """How a value is taken between pixel centres."""
+
+    NEAREST = 0
+    BILINEAR = 1
+    CUBIC = 2
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A resampling method. `a` is the sharpness of cubic convolution; only 0.5 reproduces a slope exactly."""
+
+    method: Resampling = Resampling.CUBIC
+    a: float = 0.5
+
+    @property
+    def taps(self) -> int:
+        """Pixels used along each axis."""
+        return (1, 2, 4)[self.method]
+
+    @property
+    def reach(self) -> int:
+        """How many pixels before the one at or below the position are used."""
+        return (self.taps - 1) // 2
+
+    def first(self, position: Array) -> Array:
+        """The index of the first pixel used."""
+        return np.floor(position + 0.5 if self.taps == 1 else position).astype(np.intp) - self.reach
+
+    def weights(self, fraction: Array) -> list[Array]:
+        """The weight of each pixel used, at this fraction of the way from one centre to the next."""
+        s, t = fraction, 1 - fraction
+        if self.taps < 4:
+            return [t, s] if self.taps == 2 else [np.ones_like(s)]
+        lobe = s * t
+        second = t + lobe * (1 - (2 - self.a) * s)
+        lobe *= -self.a
+        before, after = lobe * t, lobe * s
+        return [before, second, 1 - second - lobe, after]
+
+
+def working_type(dtype: Any) -> np.dtype:
+    """The float type that holds every value of this type."""
+    return np.result_type(dtype, np.float32)
+
+
+def flat_index(col: Array, row: Array, width: int) -> Array:
+    """Indices into a flattened plane, from whole columns and rows. Overwrites `row`."""
+    row *= width
+    row += col
+    index = scratch("index", col.shape, np.intp)
+    np.copyto(index, row)
+    return index
+
+
+def gather(flat: Array, offset: int, index: Array, out: Array) -> Array:
+    """`flat[index + offset]`. numpy writes straight into `out` only in a mode that raises no error."""
+    return flat[offset:].take(index, out=out, mode="wrap")
+
+
+def nearest(planes: Array, col: Array, row: Array) -> Array:
+    """The value of the pixel that each position falls in."""
+    index = flat_index((col + 0.5).astype(np.int32), (row + 0.5).astype(np.int32), planes.shape[2])
+    return planes.reshape(len(planes), -1).take(index, axis=1, mode="wrap")
+
+
+def interpolate(planes: Array, col: Array, row: Array, kernel: Kernel) -> Array:
+    """Bilinear or cubic values of contiguous float planes, at flat arrays of positions."""
+    width = planes.shape[2]
+    left, top = np.floor(col), np.floor(row)
+    across = kernel.weights((col - left).astype(planes.dtype, copy=False))
+    down = kernel.weights((row - top).astype(planes.dtype, copy=False))
+    index = flat_index(left.astype(np.int32), top.astype(np.int32), width)
+    index -= kernel.reach * (width + 1)
+    result = np.empty((len(planes), col.size), planes.dtype)
+    line, tap = scratch("taps", (2, col.size), planes.dtype)
+    for flat, total in zip(planes.reshape(len(planes), -1), result):
+        for j, row_weight in enumerate(down):
+            target = line if j else total
+            gather(flat, j * width, index, target)
+            target *= across[0]
+            for i in range(1, kernel.taps):
+                gather(flat, j * width + i, index, tap)
+                tap *= across[i]
+                target += tap
+            target *= row_weight
+            if j:
+                total += line
+    return result
+
+
+def interpolate_axis(plane: Array, positions: Array, kernel: Kernel, axis: int) -> Array:
+    """A 2D array resampled along one axis; two such passes serve positions that lie on a rectangular grid."""
+    first = kernel.first(positions)
+    weights = kernel.weights((positions - np.floor(positions)).astype(plane.dtype))
+    total = plane.take(first, axis=axis)
+    total *= np.expand_dims(weights[0], 1 - axis)
+    for tap in range(1, kernel.taps):
+        term = plane.take(first + tap, axis=axis, out=scratch("taps", total.shape, total.dtype), mode="wrap")
+        term *= np.expand_dims(weights[tap], 1 - axis)
+        total += term
+    return total
+
+
+def to_type(values: Array, dtype: np.dtype) -> Array:
+    """Floats rounded and clipped to a pixel type. Overwrites `values`."""
+    if dtype.kind != "f":
+        limits = np.iinfo(dtype)
+        np.rint(values, out=values)
+        if values.size and (values.min() < limits.min or values.max() > limits.max):
+            np.clip(values, limits.min, limits.max, out=values)
+    return values.astype(dtype, copy=False)

@@ -1,0 +1,193 @@
+"""Reading windows of a raster file from many threads, in bounded memory."""
+
+from __future__ import annotations
+
+import os
+import threading
+import uuid
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from osgeo import gdal
+
+from ..arrays import Array
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..gdal_calls import gdal_errors, gdal_options, open_raster
+from ..staging import PathLike, file_name
+from .bands import Layout, Patch, read_layout
+from .grid import Window
+
+# GDAL's block cache may grow to gigabytes and its limit is not ours to set, so each handle drops its blocks.
+_CACHE_BYTES = 24 << 20
+_PIECE_BYTES = 8 << 20
+_COPY_BLOCK = 128
+
+
+class Pixels(Protocol):
+    """Anything that can be resampled."""
+
+    size: tuple[int, int]
+    layout: Layout
+
+    def read(self, window: Window) -> Patch:
+        """The pixels of a window that lies inside. The caller may change them."""
+
+
+class _Handle:
+    """One thread's dataset."""
+
+    def __init__(self, path: str) -> None:
+        with gdal_options(GTIFF_DIRECT_IO="YES"):
+            self.dataset = open_raster(path)
+        self.block = self.dataset.GetRasterBand(1).GetBlockSize()
+        self._cached = 0
+
+    def read(self, window: Window, bands: list[int], layout: Layout, masked: bool) -> tuple[Array, Array | None]:
+        blocks = [(size + 2 * block - 2) // block * block for size, block in zip(window[2:], self.block)]
+        width = min(blocks[0], self.dataset.RasterXSize + self.block[0])
+        self._cached += width * blocks[1] * self.dataset.RasterCount * layout.dtype.itemsize
+        if self._cached > _CACHE_BYTES:
+            self.dataset.FlushCache()
+            if masked:
+                self.dataset.GetRasterBand(1).GetMaskBand().FlushCache()
+            self._cached = 0
+        shape = window.height, window.width
+        data = self.dataset.ReadRaster(*window, buf_type=layout.gdal_type, band_list=bands)
+        mask = self.dataset.GetRasterBand(1).GetMaskBand().ReadRaster(*window) if masked else b""
+        if data is None or mask is None:
+            raise RuntimeError("the file is damaged or incomplete")
+        valid = np.frombuffer(mask, np.uint8).reshape(shape) > 0 if masked else None
+        return np.frombuffer(data, layout.dtype).reshape(-1, *shape), valid
+
+
+class Raster:
+    """A raster file's stored pixels, whatever georeferencing it has."""
+
+    def __init__(self, path: PathLike, first_band_only: bool = False) -> None:
+        self.path = os.fspath(path)
+        self.name = file_name(path)
+        self.dataset = open_raster(path)
+        """For tags and georeferencing, in the thread that opened the file."""
+        if not self.dataset.RasterCount:
+            raise OrthoError(f"{self.name} has no bands of its own. Choose one of the rasters inside it.")
+        self.size = self.dataset.RasterXSize, self.dataset.RasterYSize
+        self._bands = [1] if first_band_only else list(range(1, self.dataset.RasterCount + 1))
+        bands = [self.dataset.GetRasterBand(number) for number in self._bands]
+        self.layout = read_layout(bands, self.name)
+        flags = bands[0].GetMaskFlags()
+        self._masked = bool(flags & gdal.GMF_PER_DATASET) and not (flags & gdal.GMF_ALPHA and self.layout.alpha)
+        self._block = bands[0].GetBlockSize()
+        self._local = threading.local()
+        self._copy: tuple[str, Window] | None = None
+
+    def __enter__(self) -> Raster:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Release the file in every thread."""
+        self.dataset = None
+        self.forget_copy()
+
+    def forget_copy(self) -> None:
+        """Release the copy that `decode` made, so that it can be deleted."""
+        self._local, self._copy = threading.local(), None
+
+    @property
+    def files(self) -> list[str]:
+        """The file, its sidecars and, for a VRT, its sources."""
+        return [self.path, *(self.dataset.GetFileList() or [])]
+
+    @property
+    def geotransform(self) -> tuple[float, ...] | None:
+        """Its georeferencing, if it has any."""
+        found = self.dataset.GetGeoTransform(can_return_null=True)
+        return None if found in (None, (0, 1, 0, 0, 0, 1)) else found
+
+    def read(self, window: Window) -> Patch:
+        """The pixels of a window, and which are valid by the mask, the alpha band and nodata."""
+        data, mask = self._read_stored(window)
+        layout = self.layout
+        tests = [] if mask is None else [mask[None]]
+        if layout.alpha:
+            tests.append(data[layout.alpha][None] > 0)
+        if layout.dtype.kind == "f":
+            tests.append(np.isfinite(data))
+        nodata = [(plane, band.nodata) for plane, band in zip(data, layout.bands) if band.nodata is not None]
+        if nodata and layout.is_colour_photo:
+            filled = nodata[0][0] != int(nodata[0][1])
+            if not filled.all():
+                for plane, value in nodata[1:]:
+                    filled |= plane != int(value)
+                tests.append(filled[None])
+        elif nodata:
+            filled = np.ones(data.shape, bool)
+            for index, band in enumerate(layout.bands):
+                if band.nodata is not None:
+                    np.not_equal(data[index], layout.dtype.type(band.nodata), out=filled[index])
+            tests.append(filled)
+        valid = None
+        for test in tests:
+            if not test.all():
+                valid = test if valid is None else valid & test
+        return Patch(data, valid)
+
+    def rows_per_read(self, width: int) -> int:
+        """How many rows of this width make a piece that is quick to read and small to hold."""
+        rows = max(1, _PIECE_BYTES // (max(width, self._block[0]) * self.layout.pixel_bytes))
+        return rows // self._block[1] * self._block[1] or rows
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether a small window costs whole rows of decoding, as in a JPEG, a PNG or a compressed TIFF in strips."""
+        plain = self.dataset.GetDriver().ShortName == "GTiff" and not self.dataset.GetMetadataItem(
+            "COMPRESSION", "IMAGE_STRUCTURE"
+        )
+        wrapped = any(name.lower().endswith((".jpg", ".jpeg", ".png")) for name in self.files)
+        return self.size[0] > 1024 and (wrapped or (self._block[0] >= self.size[0] and not plain))
+
+    def decode(self, folder: Path, feedback: Feedback, window: Window | None = None) -> None:
+        """Decode a sequential file once, into a tiled copy in `folder` that later reads use."""
+        if not self.is_sequential:
+            return
+        window = window or Window(0, 0, *self.size)
+        path = str(folder / f"{uuid.uuid4().hex}.tif")
+        options = ["TILED=YES", f"BLOCKXSIZE={_COPY_BLOCK}", f"BLOCKYSIZE={_COPY_BLOCK}", "INTERLEAVE=BAND"]
+        rows = max(1, self.rows_per_read(window.width) // _COPY_BLOCK) * _COPY_BLOCK
+        with gdal_errors(f"{self.name} cannot be decoded into the output's folder"):
+            # The mask travels as one more band.
+            count = len(self._bands) + self._masked
+            driver = gdal.GetDriverByName("GTiff")
+            copy = driver.Create(path, *window[2:], count, self.layout.gdal_type, [*options, "PHOTOMETRIC=MINISBLACK"])
+            try:
+                for piece in window.pieces(window.width, rows) if copy else ():
+                    data, mask = self._read_stored(piece)
+                    if mask is not None:
+                        data = np.concatenate([data, mask[None].astype(data.dtype)])
+                    copy.WriteRaster(0, piece.row - window.row, *piece[2:], data.tobytes())
+                    copy.FlushCache()
+                    feedback.step((piece.row - window.row) / window.height)
+            finally:
+                copy = None
+        self._local = threading.local()
+        self._copy = path, window
+
+    def _read_stored(self, window: Window) -> tuple[Array, Array | None]:
+        with gdal_errors(f"{self.name} cannot be read"):
+            if self._copy is None or self._copy[1].overlap(window) != window:
+                return self._handle(self.path).read(window, self._bands, self.layout, self._masked)
+            path, copied = self._copy
+            inside = window._replace(col=window.col - copied.col, row=window.row - copied.row)
+            bands = list(range(1, len(self._bands) + self._masked + 1))
+            data, _ = self._handle(path).read(inside, bands, self.layout, False)
+            return (data[:-1], data[-1] > 0) if self._masked else (data, None)
+
+    def _handle(self, path: str) -> _Handle:
+        handles = self._local.__dict__
+        if path not in handles:
+            handles[path] = _Handle(path)
+        return handles[path]

@@ -1,0 +1,1 @@
+"""The one rectifier: output cell, height, source position, resample."""

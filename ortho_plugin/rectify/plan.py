@@ -1,0 +1,175 @@
+"""From a sensor model, the terrain and the user's wishes to the output grid and its mapping."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..crs import Crs, datum_shift_is_known, transform, utm_zone, wgs84
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..parallel import Workers
+from ..raster.grid import Bounds, Grid
+from ..sensors.base import Sensor
+from ..terrain.model import Terrain, Voids
+from .mapping import Mapping
+from .options import GridOptions
+from .reach import Reach, find_reach, on_dem, uncovered
+from .view import View, pixel_size
+
+MOST_PIXELS = 50e9
+MOST_GROWTH = 400
+"""How many times the image's own area, at its middle pixel's scale, an automatic extent may cover."""
+_WIDEST_FOR_UTM = 12.0  # degrees of longitude
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is to be rendered."""
+
+    grid: Grid
+    mapping: Mapping
+    void_share: float
+
+
+def default_crs(crs: Crs, x: np.ndarray, y: np.ndarray) -> Crs:
+    """`crs` if it is projected; else the UTM zone of these points, unless they span too much for one zone."""
+    if not crs.geographic or not np.isfinite(x).any():
+        return crs
+    lon, lat = transform(crs, wgs84(), x, y)
+    area = Bounds.around(wgs84().unwrap(lon, float(lon[np.isfinite(x)][0])), lat)
+    if area is None or (area.xmax - area.xmin) * math.cos(math.radians(area.centre[1])) > _WIDEST_FOR_UTM:
+        return crs
+    return utm_zone(*area.centre)
+
+
+def plan(
+    sensor: Sensor, terrain: Terrain, options: GridOptions, image: str, work: Path, workers: Workers, feedback: Feedback
+) -> Plan:
+    """Choose the grid, and log what was chosen and assumed. `work` is a folder for temporary files."""
+    view = _view(sensor, terrain, options, image, feedback)
+    reach = find_reach(view, terrain, image)
+    ground_pixel = pixel_size(view, reach.height if view.position is None else min(reach.height, view.position[2] - 1))
+    if not ground_pixel > 0:
+        raise OrthoError(f"{image}: the middle of the image does not meet the ground. Check the angles and their unit.")
+    resolution = options.resolution or float(f"{ground_pixel:.2g}")
+    bounds = on_dem(view, terrain, reach.bounds)
+    extent = _extent(options, view)
+    if extent is None:
+        _check_bounded(bounds, view, ground_pixel, image)
+        grid = Grid.snapped(view.crs, bounds, resolution)
+    elif extent.overlap(bounds):
+        grid = Grid.from_corner(view.crs, extent, resolution)
+    else:
+        raise OrthoError(f"The extent ({extent}) misses {image}, which covers {bounds} in {view.crs.name}.")
+    _check_size(grid, ground_pixel, image, feedback)
+
+    # The whole reach, so that interpolated voids do not depend on the extent; unless it runs to the horizon.
+    wanted = (extent and extent.overlap(reach.bounds)) or reach.bounds
+    area = bounds if _growth(bounds, view, ground_pixel) <= MOST_GROWTH else wanted
+    terrain = terrain.prepared(view.crs, area, work, feedback.part(0, 0.5))
+    mapping = Mapping(view, terrain, bounds, ground_pixel, options.max_error)
+    if extent is None:
+        window = mapping.footprint(grid, workers, feedback.part(0.5, 1))
+        if window is None:
+            raise nothing_seen(mapping, image, resolution)
+        grid = grid.part(window)
+    feedback.info(
+        f"Output: {grid.width} × {grid.height} pixels of {resolution:g} {view.crs.unit_name} in {view.crs.name}. "
+        f"The image's own pixels are {ground_pixel:.3g}."
+    )
+    return Plan(grid, mapping, _report_voids(mapping, wanted, reach, feedback))
+
+
+def nothing_seen(mapping: Mapping, image: str, resolution: float) -> OrthoError:
+    """The error for an output without a valid pixel."""
+    bounds, view = mapping.bounds, mapping.view
+    if resolution > min(bounds.xmax - bounds.xmin, bounds.ymax - bounds.ymin) / 2:
+        return OrthoError(f"A pixel size of {resolution:g} {view.crs.unit_name} is too large: {image} covers {bounds}.")
+    if mapping.terrain.dem and mapping.void_share(bounds, 0.0):
+        return uncovered(view, mapping.terrain, bounds, image)
+    return OrthoError(f"No valid pixel of {image} falls in the output. The image covers {bounds} in {view.crs.name}.")
+
+
+def _view(sensor: Sensor, terrain: Terrain, options: GridOptions, image: str, feedback: Feedback) -> View:
+    if sensor.position:
+        x, y = np.array(sensor.position[:2])[:, None]
+    else:
+        x, y = sensor.pixel_to_ground(*Bounds(0, 0, *sensor.size).mesh(3), terrain.constant or 0.0)
+    area = Bounds.around(x, y)
+    if area is None:
+        raise OrthoError(f"{image}: its model puts no pixel on the ground.")
+    crs = options.target_crs or default_crs(sensor.crs, x, y)
+    near = float(transform(sensor.crs, crs, *area.centre)[0])
+    if math.isnan(near):
+        raise OrthoError(f"{image} lies at {area} in {sensor.crs.name}, which has no place in {crs.name}.")
+    for other in filter(None, (crs, terrain.dem and terrain.dem.crs)):
+        if not datum_shift_is_known(sensor.crs, other, *area.centre):
+            feedback.warn(
+                f"PROJ knows no datum shift from {sensor.crs.name} to {other.name} here, so none is applied. "
+                "If the datums differ, the result is displaced by as much."
+            )
+    view = View(sensor, crs, terrain.datum, terrain.geoid, near)
+    if sensor.datum not in (None, terrain.datum):
+        lift = float(view.lift(*area.centre))
+        feedback.info(
+            f"The sensor model's heights are above the {sensor.datum.value}: terrain heights are shifted by "
+            f"{lift:+.2f} m here, point by point, with {terrain.geoid.name}."
+        )
+        if np.isnan(view.lift(*area.mesh(3))).any():
+            raise OrthoError(f"The geoid grid {terrain.geoid.name} covers only part of {image}.")
+    return view
+
+
+def _extent(options: GridOptions, view: View) -> Bounds | None:
+    if options.extent is None:
+        return None
+    extent = Bounds(*options.extent)
+    crs = Crs.parse(options.extent_crs, "The extent's CRS") if options.extent_crs else view.crs
+    if crs.matches(view.crs):
+        turns = float(view.crs.unwrap(np.array(extent.centre[0]), view.near)) - extent.centre[0]
+        return extent._replace(xmin=extent.xmin + turns, xmax=extent.xmax + turns)
+    x, y = transform(crs, view.crs, *extent.mesh(21))
+    moved = Bounds.around(view.crs.unwrap(x, view.near), y)
+    if moved is None:
+        raise OrthoError(f"The extent ({extent} in {crs.name}) has no place in {view.crs.name}.")
+    return moved
+
+
+def _growth(bounds: Bounds, view: View, ground_pixel: float) -> float:
+    return (bounds.xmax - bounds.xmin) * (bounds.ymax - bounds.ymin) / (max(view.size) * ground_pixel) ** 2
+
+
+def _check_bounded(bounds: Bounds, view: View, ground_pixel: float, image: str) -> None:
+    if _growth(bounds, view, ground_pixel) > MOST_GROWTH:
+        raise OrthoError(
+            f"{image} reaches towards the horizon: its footprint ({bounds}) is over {MOST_GROWTH} times the area of "
+            "a vertical view. Give an extent, or check the orientation."
+        )
+
+
+def _check_size(grid: Grid, ground_pixel: float, image: str, feedback: Feedback) -> None:
+    size = f"{grid.resolution:g} {grid.crs.unit_name}"
+    if grid.width * grid.height > MOST_PIXELS or max(grid.width, grid.height) > 1 << 24:
+        raise OrthoError(
+            f"The output would be {grid.width} × {grid.height} pixels of {size}; the limit is {MOST_PIXELS / 1e9:g} "
+            f"billion. The pixels of {image} are {ground_pixel:.2g}: check the pixel size and the extent."
+        )
+    if grid.resolution < ground_pixel / 4:
+        feedback.warn(f"Pixels of {size} are much finer than the image's {ground_pixel:.2g}, and add no detail.")
+
+
+def _report_voids(mapping: Mapping, area: Bounds, reach: Reach, feedback: Feedback) -> float:
+    terrain = mapping.terrain
+    share = mapping.void_share(area, reach.height)
+    if share:
+        outcome = {
+            Voids.LEAVE_EMPTY: "That ground is left empty; the DEM voids setting can fill it.",
+            Voids.INTERPOLATE: "Heights there are interpolated.",
+            Voids.USE_HEIGHT: "The constant height is used there.",
+        }[terrain.voids]
+        feedback.warn(f"{terrain.name} has no height for {100 * share:.3g}% of the footprint. {outcome}")
+    return share

@@ -1,0 +1,73 @@
+"""A sensor model expressed in the map's CRS and the terrain's heights."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Pair
+from ..crs import Crs, Datum, transform
+from ..sensors.base import Sensor
+from ..terrain.geoid import Geoid
+
+
+@dataclass(frozen=True)
+class View:
+    """Itself a sensor model. The geoid is applied here, once and point by point."""
+
+    sensor: Sensor
+    crs: Crs
+    datum: Datum
+    geoid: Geoid
+    near: float = 0.0
+    """In a geographic CRS, the longitude around which others are given."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The image's width and height."""
+        return self.sensor.size
+
+    @property
+    def position(self) -> tuple[float, float, float] | None:
+        """The projection centre, if there is a single one."""
+        if self.sensor.position is None:
+            return None
+        x, y, z = self.sensor.position
+        map_x, map_y = self._to_map(x, y)
+        return float(map_x), float(map_y), z - float(self.lift(x, y))
+
+    def lift(self, x: Any, y: Any) -> Array | float:
+        """From the terrain's heights to the sensor's, at places in the sensor's CRS."""
+        return self.geoid.shift(self.datum, self.sensor.datum or self.datum, self.sensor.crs, x, y)
+
+    def ground_to_pixel(self, x: Any, y: Any, z: Any) -> Pair:
+        """Column and row."""
+        x, y = transform(self.crs, self.sensor.crs, x, y)
+        return self.sensor.ground_to_pixel(x, y, z + self.lift(x, y))
+
+    def pixel_to_ground(self, col: Any, row: Any, z: Any) -> Pair:
+        """x and y where the pixel's ray meets the height."""
+        x, y = self.sensor.pixel_to_ground(col, row, z)
+        if self.sensor.datum not in (None, self.datum):
+            if self.sensor.position:
+                x, y = self.sensor.pixel_to_ground(col, row, z + self.lift(*self.sensor.position[:2]))
+            for _ in range(2 if np.isfinite(x).any() else 0):
+                x, y = self.sensor.pixel_to_ground(col, row, z + self.lift(x, y))
+        return self._to_map(x, y)
+
+    def _to_map(self, x: Any, y: Any) -> Pair:
+        x, y = transform(self.sensor.crs, self.crs, x, y)
+        return self.crs.unwrap(x, self.near), y
+
+
+def pixel_size(sensor: Sensor, height: float) -> float:
+    """The side, in map units, of the ground under the image's middle pixel; under a lower one if that shows sky."""
+    for row in np.array([0.5, 0.75, 0.95, 0.25, 0.05]) * sensor.size[1]:
+        x, y = sensor.pixel_to_ground(sensor.size[0] / 2 + np.array([0, 1, 0]), row + np.array([0, 0, 1]), height)
+        area = abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0]))
+        if area > 0:
+            return math.sqrt(area)
+    return math.nan

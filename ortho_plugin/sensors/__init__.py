@@ -1,0 +1,1 @@
+"""Sensor models. Each is two functions, ground to pixel and pixel to ground, and does no input or output."""

@@ -1,0 +1,57 @@
+"""What every sensor model offers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..arrays import Array, Pair
+from ..crs import Crs, Datum
+
+
+class Sensor(Protocol):
+    """Pixels count from the image's top-left corner, heights are in metres, and arrays broadcast.
+
+    NaN stands for ground that cannot be seen, or a ray that never reaches the height.
+    """
+
+    @property
+    def crs(self) -> Crs:
+        """Of x and y."""
+
+    @property
+    def datum(self) -> Datum | None:
+        """Of heights; None is whichever the terrain has."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The image's width and height."""
+
+    @property
+    def position(self) -> tuple[float, float, float] | None:
+        """The projection centre, if there is a single one."""
+
+    def ground_to_pixel(self, x: Any, y: Any, z: Any) -> Pair:
+        """Column and row."""
+
+    def pixel_to_ground(self, col: Any, row: Any, z: Any) -> Pair:
+        """x and y where the pixel's ray meets the height."""
+
+
+def solve(function: Callable[[Array, Array], Pair], target: Pair, start: tuple[Any, Any], tolerance: float) -> Pair:
+    """Invert a smooth map of the plane, whose arguments are of order one, by Newton's method. NaN where that fails."""
+    step = 1e-6
+    u, v = (np.array(np.broadcast_to(value, target[0].shape), np.float64) for value in start)
+    with np.errstate(all="ignore"):
+        for _ in range(25):
+            a, b = function(u, v)
+            miss_a, miss_b = target[0] - a, target[1] - b
+            miss = np.hypot(miss_a, miss_b)
+            if not (miss > tolerance).any():
+                break
+            (a_u, b_u), (a_v, b_v) = ((p - a, q - b) for p, q in (function(u + step, v), function(u, v + step)))
+            scale = step / (a_u * b_v - a_v * b_u)
+            u, v = u + scale * (b_v * miss_a - a_v * miss_b), v + scale * (a_u * miss_b - b_u * miss_a)
+    return np.where(miss <= tolerance, u, np.nan), np.where(miss <= tolerance, v, np.nan)

@@ -1,0 +1,67 @@
+"""The frame camera: one projection centre and collinearity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Pair, doubles
+from ..crs import Crs, Datum
+from .camera import Camera
+from .refraction import refraction_constant, spread
+from .rotations import Angles, opk_matrix, turn
+from .space import CurvedSpace, FlatSpace, Point
+
+
+@dataclass(frozen=True)
+class FrameModel:
+    """A photo taken from `position` (x, y in the CRS, z in metres) with omega, phi and kappa in radians."""
+
+    camera: Camera
+    crs: Crs
+    position: Point
+    angles: Angles
+    datum: Datum | None = None
+    curvature: bool = False
+    """Allow for the Earth's curvature and the map's scale. Positions in degrees always do."""
+    refraction: bool = False
+    geoid_height: float | None = None
+    """Of the heights' datum above the ellipsoid. It enters only the curvature, at 1.6 parts in a million for 10 m."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The image's width and height."""
+        return self.camera.size
+
+    @cached_property
+    def _rotation(self) -> Array:
+        return opk_matrix(self.angles)
+
+    @cached_property
+    def _space(self) -> FlatSpace | CurvedSpace:
+        if self.curvature or self.crs.geographic:
+            return CurvedSpace(self.crs, self.position, self.geoid_height or 0.0)
+        return FlatSpace(self.crs, self.position)
+
+    def ground_to_pixel(self, x: Any, y: Any, z: Any) -> Pair:
+        """Column and row; NaN behind the camera and beyond the lens's field."""
+        x, y, z = doubles(x, y, z)
+        east, north, up = self._space.to_local(x, y, z)
+        if self.refraction:
+            factor = spread(east, north, up, refraction_constant(self.position[2], z))
+            east, north = east * factor, north * factor
+        return self.camera.to_pixel(*turn(self._rotation.T, east, north, up))
+
+    def pixel_to_ground(self, col: Any, row: Any, z: Any) -> Pair:
+        """x and y where the pixel's ray meets the height."""
+        col, row, z = doubles(col, row, z)
+        east, north, up = turn(self._rotation, *self.camera.to_ray(*np.broadcast_arrays(col, row)))
+        if self.refraction:
+            constant, factor = refraction_constant(self.position[2], z), np.ones(())
+            for _ in range(4):
+                factor = spread(east / factor, north / factor, up, constant)
+            east, north = east / factor, north / factor
+        return self._space.meet((east, north, up), z)

@@ -1,0 +1,1 @@
+"""Heights: terrain models, their voids, and the geoid."""

@@ -1,0 +1,172 @@
+"""The terrain that an image is rectified onto: a DEM or a constant height, with its datum and its voids."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..arrays import Array
+from ..crs import Crs, Datum, wkt_of
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..raster.grid import Bounds, Grid
+from ..raster.kernels import Kernel, Resampling
+from ..raster.reader import Raster
+from ..staging import PathLike
+from ..units import HeightDatum, HeightUnit, height_unit
+from .geoid import Geoid
+from .surface import Heights, Surface
+from .voids import filled
+
+
+class Voids(IntEnum):
+    """What to do where the DEM has no height."""
+
+    LEAVE_EMPTY = 0
+    INTERPOLATE = 1
+    USE_HEIGHT = 2
+
+
+@dataclass(frozen=True)
+class TerrainOptions:
+    """A DEM, or a constant `height`. That is in metres unless `z_unit` names a unit."""
+
+    dem: PathLike | None = None
+    height: float | None = None
+    datum: HeightDatum = HeightDatum.AUTO
+    z_unit: HeightUnit = HeightUnit.AUTO
+    geoid: PathLike | None = None
+    resampling: Resampling = Resampling.BILINEAR
+    voids: Voids = Voids.LEAVE_EMPTY
+    crs: str | Crs | None = None
+    """Of the DEM, in place of any that its file gives."""
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """Heights in metres above `datum`: the DEM's, else the patch's, else the constant, else NaN."""
+
+    datum: Datum
+    geoid: Geoid
+    dem: Surface | None = None
+    constant: float | None = None
+    patch: Surface | None = None
+    voids: Voids = Voids.LEAVE_EMPTY
+    raster: Raster | None = None
+    files: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def level(feedback: Feedback) -> Terrain:
+        """For models that take no heights."""
+        return Terrain(Datum.GEOID, Geoid(None, None, feedback), constant=0.0)
+
+    @property
+    def name(self) -> str:
+        """For messages and the output's record."""
+        return self.raster.name if self.raster else f"constant height {self.constant:g} m"
+
+    def at(self, crs: Crs, x: Any, y: Any) -> Array:
+        """Heights at points."""
+        heights = self._first_known(lambda surface: surface.at(crs, x, y))
+        return np.broadcast_to(heights, np.broadcast(x, y).shape).astype(np.float64)
+
+    def on_grid(self, grid: Grid, max_error: float) -> Array | float:
+        """Heights at a grid's pixels, or one for all."""
+        # On a 45° slope seen at 45°, a slip on the DEM becomes as large an error in the image; allow it a tenth.
+        return self._first_known(lambda surface: surface.on_grid(grid, max_error / 10))
+
+    def _first_known(self, read: Any) -> Any:
+        if self.dem is None:
+            return self.constant
+        heights = read(self.dem)
+        if (self.patch or self.constant is not None) and np.isnan(heights.min()):
+            np.copyto(heights, read(self.patch) if self.patch else self.constant, where=np.isnan(heights))
+        return heights
+
+    def doubt_datum(self, name: str, chosen: Datum | None, crs: Crs, feedback: Feedback) -> None:
+        """Warn where heights are taken to be on the terrain's datum although their own CRS says otherwise."""
+        if chosen is None and crs.datum not in (None, self.datum):
+            feedback.warn(
+                f"{name}: the heights are taken as above the {self.datum.value}, like the terrain's, but their CRS "
+                "says otherwise. Choose their height datum."
+            )
+
+    def prepared(self, crs: Crs, bounds: Bounds, folder: Path, feedback: Feedback) -> Terrain:
+        """Ready for tiles in this area: decoded once if it is slow to read, and with its voids interpolated."""
+        if self.dem is None or self.raster is None:
+            return self
+        windows = self.dem.windows(crs, bounds)
+        if len(windows) == 1:
+            self.raster.decode(folder, feedback, windows[0])
+        if self.voids != Voids.INTERPOLATE:
+            return self
+        return replace(self, patch=filled(self.dem, crs, bounds, feedback))
+
+
+def dem_crs(options: TerrainOptions) -> Crs | None:
+    """The CRS that the DEM declares."""
+    if not options.dem:
+        return None
+    if options.crs:
+        return Crs.parse(options.crs, "The DEM's CRS")
+    with Raster(options.dem, first_band_only=True) as raster:
+        reference = raster.dataset.GetSpatialRef()
+        return reference and Crs.parse(wkt_of(reference), raster.name)
+
+
+@contextmanager
+def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback) -> Iterator[Terrain]:
+    """Open the terrain and log what is assumed about it. A DEM without a CRS is taken to be in `fallback`."""
+    voids, constant = Voids(options.voids), options.height
+    if constant is not None:
+        constant *= HeightUnit(options.z_unit).metres
+        if not math.isfinite(constant):
+            raise OrthoError("The constant height is not a number.")
+    elif not options.dem:
+        raise OrthoError("The height of the ground is needed. Give a DEM, or a constant height for flat ground.")
+    elif voids == Voids.USE_HEIGHT:
+        raise OrthoError("Voids are to take the constant height, but none is given.")
+    with ExitStack() as stack:
+        declared = dem_crs(options)
+        grid = stack.enter_context(Raster(options.geoid, first_band_only=True)) if options.geoid else None
+        geoid, files = Geoid(grid, declared, feedback), grid.files if grid else []
+        if not options.dem:
+            feedback.info(f"The ground is taken as level at {constant:g} m.")
+            yield Terrain(_datum(options, None, "The constant height", feedback), geoid, None, constant, files=files)
+            return
+        raster = stack.enter_context(Raster(options.dem, first_band_only=True))
+        dem = _surface(raster, declared, fallback, options, feedback)
+        if constant is not None and voids != Voids.USE_HEIGHT:
+            feedback.warn(f"The constant height is not used, because {raster.name} gives the heights.")
+            constant = None
+        datum = _datum(options, declared, raster.name, feedback)
+        yield Terrain(datum, geoid, dem, constant, voids=voids, raster=raster, files=files + raster.files)
+
+
+def _surface(raster: Raster, crs: Crs | None, fallback: Crs, options: TerrainOptions, feedback: Feedback) -> Surface:
+    if raster.geotransform is None or gdal.InvGeoTransform(raster.geotransform) is None:
+        raise OrthoError(f"{raster.name} is not georeferenced, so it cannot serve as the DEM.")
+    band = raster.layout.bands[0]
+    if band.colour == gdal.GCI_RedBand and raster.layout.dtype == np.uint8:
+        raise OrthoError(f"{raster.name} is a colour image, not a DEM. Choose a raster of heights.")
+    if crs is None:
+        feedback.warn(f"{raster.name} has no CRS; it is assumed to be in {fallback.name}.")
+        crs = fallback
+    unit = height_unit(options.z_unit, band.unit, crs, raster.name, feedback)
+    return Surface(Heights(raster, unit), crs, raster.geotransform, Kernel(Resampling(options.resampling)), feedback)
+
+
+def _datum(options: TerrainOptions, crs: Crs | None, name: str, feedback: Feedback) -> Datum:
+    chosen, declared = HeightDatum(options.datum).datum, crs.datum if crs else None
+    datum = chosen or declared or Datum.GEOID
+    reason = "as chosen" if chosen else "as its CRS says" if declared else "assumed"
+    feedback.info(f"{name}: heights are above the {datum.value} ({reason}).")
+    return datum

@@ -1,0 +1,165 @@
+"""A georeferenced grid of heights, read at any map position."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..arrays import Array, Pair
+from ..crs import Crs, transform
+from ..feedback import Feedback
+from ..raster.anchors import Anchors
+from ..raster.bands import Layout, Patch
+from ..raster.grid import Bounds, Grid, Window
+from ..raster.kernels import Kernel, Resampling
+from ..raster.reader import Pixels, Raster
+from ..raster.sampling import Positions, Sampler
+
+# Beyond these, a value is a nodata marker that the file does not declare, such as -9999 or 32767.
+_LOWEST, _HIGHEST = -9000.0, 30000.0
+_FLOAT = np.dtype(np.float32)
+
+
+class Heights:
+    """A raster's first band in metres, with its scale and offset applied."""
+
+    layout = Layout(_FLOAT)
+
+    def __init__(self, raster: Raster, unit: float) -> None:
+        self._raster, self.size = raster, raster.size
+        band = raster.layout.bands[0]
+        self._scale, self._offset = band.scale * unit, band.offset * unit
+
+    def read(self, window: Window) -> Patch:
+        """The heights, and which are known."""
+        stored, valid = self._raster.read(window)
+        plain = (self._scale, self._offset) == (1, 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            data = stored if plain else stored * np.float64(self._scale) + self._offset
+            data = data.astype(_FLOAT, copy=False)
+        if valid is not None or not (data.min() > _LOWEST and data.max() < _HIGHEST):
+            plausible = (data > _LOWEST) & (data < _HIGHEST)
+            valid = plausible if valid is None else valid & plausible
+        return Patch(data, valid)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The known heights in an area."""
+
+    lowest: float
+    mean: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Heights in metres at the centres of a raster's cells. NaN is a void, or outside."""
+
+    pixels: Pixels
+    crs: Crs
+    geotransform: tuple[float, ...]
+    kernel: Kernel = field(default_factory=lambda: Kernel(Resampling.BILINEAR))
+    feedback: Feedback = field(default_factory=Feedback)
+
+    @property
+    def _sampler(self) -> Sampler:
+        return Sampler(self.pixels, self.kernel, _FLOAT, extrapolate=False, feedback=self.feedback)
+
+    def to_cells(self, crs: Crs, x: Any, y: Any) -> Pair:
+        """The column and row of map positions."""
+        x, y = transform(crs, self.crs, x, y)
+        return self._cells(x, y)
+
+    def _cells(self, x: Array, y: Array, unwrap: bool = True) -> Pair:
+        if unwrap:
+            x = self.crs.unwrap(x, self.to_map(self.pixels.size[0] / 2, self.pixels.size[1] / 2)[0])
+        _, a, b, _, c, d = gdal.InvGeoTransform(self.geotransform)
+        x, y = x - self.geotransform[0], y - self.geotransform[3]
+        return (a * x + b * y, c * x + d * y) if b or c else (a * x, d * y)
+
+    def to_map(self, col: Any, row: Any) -> tuple[Any, Any]:
+        """x and y of columns and rows, in the surface's own CRS."""
+        x, a, b, y, c, d = self.geotransform
+        return x + a * col + b * row, y + c * col + d * row
+
+    def bounds(self, crs: Crs, near: float = 0.0, window: Window | None = None) -> Bounds | None:
+        """Its extent, or a window's, in a CRS; if that is geographic, around the longitude `near`."""
+        col, row, width, height = window or Window(0, 0, *self.pixels.size)
+        x, y = transform(self.crs, crs, *self.to_map(*Bounds(col, row, col + width, row + height).mesh(21)))
+        return Bounds.around(crs.unwrap(x, near), y)
+
+    def at(self, crs: Crs, x: Any, y: Any) -> Array:
+        """Heights at points."""
+        col, row = np.broadcast_arrays(*self.to_cells(crs, x, y))
+        heights = np.full(col.size, np.nan)
+        # Points may lie far apart. Taking them by blocks keeps their offsets small enough for float32.
+        blocks = np.nan_to_num(col.ravel() // 1024 * 2**24 + row.ravel() // 1024, nan=-0.5)
+        inside = (col.ravel() >= 0) & (col.ravel() < self.pixels.size[0]) & (row.ravel() >= 0)
+        inside &= row.ravel() < self.pixels.size[1]
+        for block in np.unique(blocks[inside]):
+            chosen = inside & (blocks == block)
+            positions = Positions.of(col.ravel()[chosen], row.ravel()[chosen], self.pixels.size)
+            heights[chosen] = _with_nan(self._sampler.at(positions))
+        return heights.reshape(col.shape)
+
+    def on_grid(self, grid: Grid, tolerance: float) -> Array:
+        """Heights at a grid's pixels, whose positions on the surface may be out by `tolerance` of their own size."""
+        x, y = grid.centres(np.arange(grid.width), np.arange(grid.height))
+        if grid.crs.matches(self.crs) and not (self.geotransform[2] or self.geotransform[4]):
+            return _with_nan(self._sampler.on_grid(*self._cells(x, y)))
+        col, row = self.to_cells(grid.crs, [x[0], x[0] + grid.resolution], y[0])
+        cells_per_pixel = np.nan_to_num(math.hypot(col[1] - col[0], row[1] - row[0]))
+        anchors = Anchors(
+            lambda x, y, _: self.to_cells(grid.crs, x, y), self.pixels.size, tolerance * min(cells_per_pixel, 1)
+        )
+        positions = anchors.positions(grid, 0.0)
+        if positions is None:
+            return np.full((grid.height, grid.width), np.nan, _FLOAT)
+        return _with_nan(self._sampler.at(positions))
+
+    def windows(self, crs: Crs, bounds: Bounds) -> list[Window]:
+        """The cells under an area: one window, two where the area crosses the seam of a global grid, or none."""
+        x, y = transform(crs, self.crs, *bounds.mesh(11))
+        whole, found = Window(0, 0, *self.pixels.size), []
+        turns = [0.0]
+        if self.crs.geographic and np.isfinite(x).any():
+            x = self.crs.unwrap(x, x[np.isfinite(x)][0])
+            turns = [step * 2 * math.pi / self.crs.unit for step in (0, -1, 1)]
+        for turn in turns:
+            cells = Bounds.around(*self._cells(x + turn, y, unwrap=False))
+            if cells:
+                left, top, right, bottom = (math.floor(edge) for edge in cells)
+                found.append(Window(left - 3, top - 3, right - left + 7, bottom - top + 7).overlap(whole))
+        return [window for window in found if window]
+
+    def summary(self, windows: list[Window]) -> Summary | None:
+        """Of all the cells in these windows; None if none has a height."""
+        lowest, highest, total, count = math.inf, -math.inf, 0.0, 0
+        for window in windows:
+            for piece in window.pieces(2048, 512):
+                self.feedback.check()
+                data, valid = self.pixels.read(piece)
+                known = data if valid is None else data[valid]
+                if known.size:
+                    lowest, highest = min(lowest, float(known.min())), max(highest, float(known.max()))
+                    total, count = total + float(known.sum(dtype=np.float64)), count + known.size
+        return Summary(lowest, total / count, highest) if count else None
+
+    def glance(self) -> Summary | None:
+        """A summary from a few scattered cells, which is quick however large the surface is."""
+        width, height = self.pixels.size
+        shares = (0.1, 0.5, 0.9)
+        spots = [Window(int(width * a), int(height * b), 1, 1) for b in shares for a in shares]
+        return self.summary(spots) or self.summary([Window(0, 0, width, height)])
+
+
+def _with_nan(patch: Patch) -> Array:
+    heights = patch.data[0]
+    if patch.valid is not None:
+        heights[~patch.valid[0]] = np.nan
+    return heights

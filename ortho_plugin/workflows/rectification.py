@@ -1,0 +1,198 @@
+"""The four rectifications. They differ only in where the sensor model comes from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from ..crs import Datum
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..formats.control import ControlOptions, read_control
+from ..formats.native import model_name
+from ..formats.orientation import OrientationOptions, Orientations
+from ..formats.places import Fallbacks
+from ..orientation import screening
+from ..orientation.heights import on_sensor_datum
+from ..orientation.planar import fit_polynomial, fit_projective
+from ..orientation.points import ControlSet
+from ..orientation.refine import Refinement, best_refinement, refiner
+from ..orientation.residuals import log_residuals, measure
+from ..raster.reader import Raster
+from ..rectify.options import GridOptions
+from ..rectify.plan import default_crs
+from ..sensors.base import Sensor
+from ..sensors.frame import FrameModel
+from ..sensors.rpc import RpcModel
+from ..staging import PathLike
+from ..terrain.model import Terrain, TerrainOptions, dem_crs, open_terrain
+from .product import Result, Solution, make_orthophoto
+
+_GRID, _CONTROL, _ORIENTATION = GridOptions(), ControlOptions(), OrientationOptions()
+
+
+def rectify_differential(
+    image: PathLike,
+    output: PathLike,
+    *,
+    orientation: OrientationOptions,
+    terrain: TerrainOptions,
+    grid: GridOptions = _GRID,
+    control: ControlOptions = _CONTROL,
+    output_orientation: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> Result:
+    """Rectify an oriented photo onto the terrain. Control points check the orientation and do not change it."""
+    outputs = output, output_orientation
+    return _on_terrain(image, outputs, orientation, terrain, grid, control, None, feedback or Feedback())
+
+
+def rectify_rpc(
+    image: PathLike,
+    output: PathLike,
+    *,
+    terrain: TerrainOptions,
+    orientation: OrientationOptions = _ORIENTATION,
+    grid: GridOptions = _GRID,
+    control: ControlOptions = _CONTROL,
+    refinement: Refinement = Refinement.BEST,
+    output_orientation: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> Result:
+    """Rectify a satellite scene onto the terrain with its RPC, refined by any control points."""
+    outputs, method = (output, output_orientation), Refinement(refinement)
+    return _on_terrain(image, outputs, orientation, terrain, grid, control, method, feedback or Feedback())
+
+
+def rectify_projective(
+    image: PathLike,
+    output: PathLike,
+    *,
+    control: ControlOptions = _CONTROL,
+    grid: GridOptions = _GRID,
+    output_orientation: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> Result:
+    """Rectify a photo of flat ground from four or more control points."""
+    return _on_plane(image, (output, output_orientation), fit_projective, grid, control, feedback or Feedback())
+
+
+def rectify_polynomial(
+    image: PathLike,
+    output: PathLike,
+    *,
+    order: int = 1,
+    control: ControlOptions = _CONTROL,
+    grid: GridOptions = _GRID,
+    output_orientation: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> Result:
+    """Warp an image onto its control points with a polynomial of order 1 to 5."""
+    if order not in range(1, 6):
+        raise OrthoError(f"The order of the polynomial must be from 1 to 5, not {order}.")
+    fit = partial(fit_polynomial, order=int(order))
+    return _on_plane(image, (output, output_orientation), fit, grid, control, feedback or Feedback())
+
+
+def _on_terrain(
+    path: PathLike,
+    outputs: tuple[PathLike, PathLike | None],
+    orientation: OrientationOptions,
+    ground: TerrainOptions,
+    grid: GridOptions,
+    control: ControlOptions,
+    refinement: Refinement | None,
+    feedback: Feedback,
+) -> Result:
+    fallbacks: Fallbacks = [(dem_crs(ground), "the DEM's CRS"), (grid.target_crs, "the output's CRS")]
+    with Raster(path) as image:
+        orientations = Orientations(orientation, fallbacks, feedback)
+        sensor = orientations.sensor(image)
+        if refinement is not None and not isinstance(sensor, RpcModel):
+            raise OrthoError(f"The orientation of {image.name} is a {model_name(sensor)} model, not an RPC. Use differential rectification.")
+        with open_terrain(ground, sensor.crs, feedback) as terrain:
+            terrain.doubt_datum(f"The camera of {image.name}", sensor.datum, sensor.crs, feedback)
+            solution = Solution(_with_geoid_height(sensor, terrain), orientations.files)
+            fallbacks = [*fallbacks[::-1], (sensor.crs, "the orientation's CRS")]
+            points = _wanted_points(control, image, refinement, fallbacks, feedback)
+            if points:
+                solution = _with_points(solution, points, terrain, refinement, feedback)
+            return make_orthophoto(image, solution, terrain, grid, outputs, feedback)
+
+
+def _with_geoid_height(sensor: Sensor, terrain: Terrain) -> Sensor:
+    if not isinstance(sensor, FrameModel) or not sensor.curvature or sensor.geoid_height is not None:
+        return sensor
+    on_geoid = (sensor.datum or terrain.datum) == Datum.GEOID
+    return replace(sensor, geoid_height=terrain.geoid.rough_height(sensor.crs, *sensor.position[:2]) if on_geoid else 0.0)
+
+
+def _read_points(control: ControlOptions, image: Raster, fallbacks: Fallbacks, feedback: Feedback) -> ControlSet | None:
+    points = read_control(control, image, fallbacks, feedback)
+    if points:
+        screening.check_distinct(points)
+        screening.check_in_image(points, image.size, image.name, feedback)
+    return points
+
+
+def _wanted_points(
+    control: ControlOptions, image: Raster, refinement: Refinement | None, fallbacks: Fallbacks, feedback: Feedback
+) -> ControlSet | None:
+    """The GCPs in a satellite scene's tags are often just its corners as the RPC puts them, so they must be asked for."""
+    if refinement in (Refinement.BEST, Refinement.NONE) and not control.is_given:
+        if image.dataset.GetGCPCount():
+            feedback.info(f"The GCPs stored in {image.name} are not used. Choose a refinement method to use them.")
+        return None
+    points = _read_points(control, image, fallbacks, feedback)
+    if refinement and not points:
+        raise OrthoError(f"Refinement by {refinement.label} needs GCPs, and {image.name} holds none. Give a file or layer.")
+    return points
+
+
+def _with_points(
+    solution: Solution, given: ControlSet, terrain: Terrain, refinement: Refinement | None, feedback: Feedback
+) -> Solution:
+    sensor, fit, fitted = solution.sensor, None, ""
+    points = on_sensor_datum(given, sensor, terrain, feedback)
+    screening.check_against(sensor, points, given, feedback)
+    if isinstance(sensor, RpcModel) and refinement is not None:
+        before = measure(sensor, points, None, feedback)
+        feedback.info(f"Before refinement the RPC misses the points by {before.rmse or before.rmse_check or 0:.3f} px RMS.")
+        method = refinement or best_refinement(sensor, points.control, feedback)
+        fit = refiner(sensor, method)
+        if fit:
+            sensor, fitted = fit(points.control), method.label
+    feedback.info(f"The RPC is refined by {fitted}." if fitted else "The points check the model and do not change it.")
+    residuals = measure(sensor, points, fit, feedback)
+    log_residuals(residuals, points.name, feedback)
+    return Solution(sensor, [*solution.files, *points.files], residuals, fitted)
+
+
+def _on_plane(
+    path: PathLike,
+    outputs: tuple[PathLike, PathLike | None],
+    fit_model: Callable[[ControlSet, tuple[int, int]], Sensor],
+    grid: GridOptions,
+    control: ControlOptions,
+    feedback: Feedback,
+) -> Result:
+    with Raster(path) as image:
+        points = _read_points(control, image, [(grid.target_crs, "the output's CRS")], feedback)
+        if not points:
+            raise OrthoError(f"{image.name} holds no GCPs. Give a GCP file or a GCP layer.")
+        if points.crs.geographic:
+            # A photo is a view of a plane, which a map projection is and a graticule is not.
+            points = points.in_crs(grid.target_crs or default_crs(points.crs, *points.values("x", "y")))
+        feedback.info(f"The model is fitted in {points.crs.name}. It removes tilt, but not relief displacement.")
+
+        def fit(chosen: ControlSet) -> Sensor:
+            return fit_model(chosen, image.size)
+
+        sensor = fit(points.control)
+        x, y = points.values("x", "y")
+        screening.check_handedness(points.changed(x=points.crs.unwrap(x, x[0]), y=y), feedback)
+        residuals = measure(sensor, points, fit, feedback)
+        log_residuals(residuals, points.name, feedback)
+        solution = Solution(sensor, list(points.files), residuals, model_name(sensor))
+        return make_orthophoto(image, solution, Terrain.level(feedback), grid, outputs, feedback)

@@ -1,0 +1,1 @@
+"""Developer tools. None of this is in the plugin's zip."""

@@ -1,0 +1,1 @@
+"""Speed and memory against other programs, as ratios in one run."""

@@ -1,0 +1,93 @@
+"""One timed run in a process of its own: python -m tools.bench.cases KIND JSON
+
+Each case imports what it needs and returns the work, so that start-up is left out of the time and the memory.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+Work = Callable[[], Any]
+
+
+def plugin(algorithm: str, **parameters: Any) -> Work:
+    """An algorithm of ours, in QGIS."""
+    from ..headless import start_qgis
+
+    profile = tempfile.TemporaryDirectory()
+    session = profile, start_qgis(Path(profile.name))
+    import processing
+
+    return lambda: (session, processing.run(algorithm, parameters))
+
+
+def orthority(image: str, dem: str, interior: str, exterior: str, output: str, **options: Any) -> Work:
+    """Orthority's frame rectification."""
+    import orthority as oty
+
+    def work() -> None:
+        cameras = oty.FrameCameras(interior, exterior)
+        oty.Ortho(image, dem, cameras.get(image), cameras.crs).process(output, overwrite=True, **options)
+
+    return work
+
+
+def gdalwarp(image: str, dem: str, like: str, output: str) -> Work:
+    """gdalwarp -rpc -et 0 -multi, bilinear, onto the grid of another output."""
+    from osgeo import gdal
+
+    grid = gdal.Open(like)
+    left, size, _, top, _, _ = grid.GetGeoTransform()
+    options = gdal.WarpOptions(
+        rpc=True,
+        errorThreshold=0,
+        multithread=True,
+        warpOptions=["NUM_THREADS=ALL_CPUS"],
+        warpMemoryLimit=512,
+        transformerOptions=[f"RPC_DEM={dem}", "RPC_DEM_APPLY_VDATUM_SHIFT=FALSE"],
+        dstSRS=grid.GetProjection(),
+        outputBounds=(left, top - size * grid.RasterYSize, left + size * grid.RasterXSize, top),
+        xRes=size,
+        yRes=size,
+        resampleAlg="bilinear",
+        creationOptions=["TILED=YES"],
+    )
+    return lambda: gdal.Warp(output, image, options=options).FlushCache()
+
+
+def copy(image: str, output: str) -> Work:
+    """Read every tile through GDAL and write it again, on one thread."""
+    from osgeo import gdal
+
+    def work() -> None:
+        source = gdal.Open(image)
+        width, height = source.RasterXSize, source.RasterYSize
+        options = ["TILED=YES", "BLOCKXSIZE=512", "BLOCKYSIZE=512"]
+        kind = source.GetRasterBand(1).DataType
+        target = gdal.GetDriverByName("GTiff").Create(output, width, height, source.RasterCount, kind, options)
+        for row in range(0, height, 512):
+            for col in range(0, width, 512):
+                window = col, row, min(512, width - col), min(512, height - row)
+                target.WriteRaster(*window, source.ReadRaster(*window))
+            source.FlushCache()
+            target.FlushCache()
+
+    return work
+
+
+def _megabytes(key: str) -> float:
+    return int(re.search(key + r":\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+if __name__ == "__main__":
+    run = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
+    before, start = _megabytes("VmRSS"), time.perf_counter()
+    kept = run()
+    print(json.dumps([time.perf_counter() - start, _megabytes("VmHWM") - before]), flush=True)

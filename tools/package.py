@@ -1,0 +1,31 @@
+"""Build the zip that QGIS installs: python -m tools.package FOLDER"""
+
+from __future__ import annotations
+
+import configparser
+import sys
+import zipfile
+from pathlib import Path
+
+from .headless import CHECKOUT
+
+_CONTENTS = ("__init__.py", "metadata.txt", "LICENSE", "README.md", "algorithms/**/*.py", "ortho_plugin/**/*.py")
+_CONTENTS += ("icons/*.svg", "docs/**/*.*")
+
+
+def build(folder: Path) -> Path:
+    """The same sources always give the same bytes."""
+    metadata = configparser.ConfigParser()
+    metadata.read(CHECKOUT / "metadata.txt", encoding="utf-8")
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"orthophoto-{metadata['general']['version']}.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        for file in sorted(file for pattern in _CONTENTS for file in CHECKOUT.glob(pattern)):
+            entry = zipfile.ZipInfo(f"orthophoto/{file.relative_to(CHECKOUT).as_posix()}")
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, file.read_bytes(), zipfile.ZIP_DEFLATED)
+    return path
+
+
+if __name__ == "__main__":
+    print(build(Path(sys.argv[1])))
