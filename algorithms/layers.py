@@ -55,13 +55,20 @@ def qgis_crs(crs: Crs) -> QgsCoordinateReferenceSystem:
 
 
 def write_features(
-    run: Run, name: str, columns: Mapping[str, type], geometry_type: Any, crs: Crs, rows: Iterable[tuple[QgsGeometry, list[Any]]]
+    run: Run,
+    name: str,
+    columns: Mapping[str, type],
+    geometry_type: Any,
+    crs: Crs,
+    rows: Iterable[tuple[QgsGeometry, list[Any]]],
 ) -> str | None:
     """Fill a feature sink, if it was asked for, and give its id."""
     fields = QgsFields()
     for column, kind in columns.items():
         fields.append(QgsField(column, _FIELD_TYPES[kind]))
-    sink, destination = run.algorithm.parameterAsSink(run.parameters, name, run.context, fields, geometry_type, qgis_crs(crs))
+    sink, destination = run.algorithm.parameterAsSink(
+        run.parameters, name, run.context, fields, geometry_type, qgis_crs(crs)
+    )
     if sink is None:
         return None
     for_spreadsheet = destination.lower().endswith((".csv", ".tsv"))

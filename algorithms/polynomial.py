@@ -22,7 +22,8 @@ class Polynomial(Rectifier):
     PRODUCT = "Rectified image"
     HELP = (
         "Warps an image onto control points with a polynomial. It needs no camera and no DEM.",
-        "It removes tilt and smooth distortion but <b>not relief</b>: on uneven ground the result is not an orthophoto.",
+        "It removes tilt and smooth distortion but <b>not relief</b>: on uneven ground the result is not an "
+        "orthophoto.",
         *PLANAR_HELP,
     )
 

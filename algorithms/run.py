@@ -94,7 +94,9 @@ class Run:
         if value is None:
             return None, None
         box = self.read("Extent", name)
-        bare = type(value) in (QgsRectangle, QgsGeometry) or (isinstance(value, str) and re.fullmatch(r"[-+\d.,eE\s]+", value))
+        bare = type(value) in (QgsRectangle, QgsGeometry) or (
+            isinstance(value, str) and re.fullmatch(r"[-+\d.,eE\s]+", value)
+        )
         corners = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
         return corners, None if bare else crs_text(self.read("ExtentCrs", name))
 

@@ -36,7 +36,9 @@ def style_orthophoto(layer: Any) -> None:
     layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     methods, limits = QgsContrastEnhancement.ContrastEnhancementAlgorithm, QgsRasterMinMaxOrigin.Limits
     plain = provider.dataType(1) == Qgis.DataType.Byte
-    layer.setContrastEnhancement(methods.NoEnhancement if plain else methods.StretchToMinimumMaximum, limits.CumulativeCut)
+    layer.setContrastEnhancement(
+        methods.NoEnhancement if plain else methods.StretchToMinimumMaximum, limits.CumulativeCut
+    )
 
 
 def style_points(layer: Any, label: str = '"id"') -> None:

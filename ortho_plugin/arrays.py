@@ -19,6 +19,11 @@ def doubles(*values: Any) -> list[Array]:
     return [np.asarray(value, dtype=np.float64) for value in values]
 
 
+def blanked(data: Array, valid: Array) -> Array:
+    """A copy with zero where `valid` is false. Multiplying is ten times as fast, but would keep a NaN."""
+    return np.where(valid, data, data.dtype.type(0)) if data.dtype.kind == "f" else data * valid
+
+
 def scratch(name: str, shape: tuple[int, ...], dtype: Any) -> Array:
     """An uninitialised array that is this thread's until it asks for the same name again.
 

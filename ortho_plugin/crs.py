@@ -56,7 +56,9 @@ class Crs:
         if not _DEFINITION.match(text) or attempt(reference.SetFromUserInput, text) != 0:
             raise OrthoError(f"{source}: '{text[:60]}' is not a coordinate system that PROJ knows.")
         if reference.IsGeocentric():
-            raise OrthoError(f"{source}: {reference.GetName()} is geocentric. Convert the positions to a map projection.")
+            raise OrthoError(
+                f"{source}: {reference.GetName()} is geocentric. Convert the positions to a map projection."
+            )
         if reference.IsVertical() and not reference.IsCompound():
             raise OrthoError(f"{source}: {reference.GetName()} only defines heights. Give a horizontal CRS.")
         datum, z_unit, vertical = None, None, ""

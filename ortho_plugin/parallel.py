@@ -8,6 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+MOST_WORKERS = 6
+"""Each holds a tile's working arrays, and more would mostly wait for Python's interpreter lock."""
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -18,7 +21,9 @@ class Workers:
     def __init__(self, threads: int = 0) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.count = threads or cores
-        self._pool = ThreadPoolExecutor(self.count, thread_name_prefix="ortho")
+        """The threads allowed, which GDAL may use for compression."""
+        self._size = min(self.count, MOST_WORKERS)
+        self._pool = ThreadPoolExecutor(self._size, thread_name_prefix="ortho")
 
     def __enter__(self) -> Workers:
         return self
@@ -31,7 +36,7 @@ class Workers:
         waiting: deque[tuple[Item, Future[Outcome]]] = deque()
         for item in items:
             waiting.append((item, self._pool.submit(work, item)))
-            if len(waiting) > 2 * self.count + 1:
+            if len(waiting) > self._size + 1:
                 first, future = waiting.popleft()
                 yield first, future.result()
         for item, future in waiting:

@@ -31,7 +31,9 @@ def same_file(first: PathLike, second: PathLike) -> bool:
 def check_destination(path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Refuse a destination that is an input or a folder."""
     if any(same_file(path, other) for other in inputs):
-        raise OrthoError(f"{file_name(path)} is already used in this run and would be overwritten. Choose another name.")
+        raise OrthoError(
+            f"{file_name(path)} is already used in this run and would be overwritten. Choose another name."
+        )
     if os.path.isdir(path):
         raise OrthoError(f"{os.fspath(path)} is a folder. Give the output a file name.")
 

@@ -3,8 +3,6 @@ from pathlib import Path
 
 import pytest
 
-from ortho_plugin.simulation import create_sample
-
 
 @pytest.fixture(scope="session")
 def data():
@@ -18,4 +16,6 @@ def data():
 
 @pytest.fixture(scope="session")
 def sample(tmp_path_factory):
-    return create_sample(tmp_path_factory.mktemp("sample"))
+    from ortho_plugin import simulation
+
+    return simulation.create_sample(tmp_path_factory.mktemp("sample"))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import importlib.util
+import json
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -32,19 +34,36 @@ def start_qgis(profile: Path) -> tuple[Any, Any]:
     return application, plugin
 
 
-def plugin_folder(profile: Path) -> Path:
-    """Where a profile made under this folder keeps the plugin."""
-    folder = profile / "profiles" / "default" / "python" / "plugins"
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder / "orthophoto"
+class Profile:
+    """A QGIS profile of its own, used through qgis_process."""
 
+    def __init__(self, folder: Path) -> None:
+        self.plugin = folder / "profiles" / "default" / "python" / "plugins" / "orthophoto"
+        """Where the plugin is to be put."""
+        self.plugin.parent.mkdir(parents=True, exist_ok=True)
+        self._environment = {
+            **os.environ,
+            "QT_QPA_PLATFORM": "offscreen",
+            "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+            # QGIS finds its Python by the path, and must not find a virtual environment's or pyenv's.
+            "PATH": "/usr/bin:" + os.environ.get("PATH", ""),
+            "PYTHONPATH": "",
+        }
 
-def qgis_process(profile: Path) -> tuple[str, dict[str, str]]:
-    """The command and the environment that run qgis_process on a profile of its own."""
-    # Debian 12's wrapper script passes an option that its own QGIS rejects.
-    command = shutil.which("qgis_process.bin") or "qgis_process"
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(profile)}
-    # QGIS finds its Python by the path, and must not find a virtual environment's or pyenv's.
-    environment["PATH"] = "/usr/bin:" + environment.get("PATH", "")
-    environment["XDG_RUNTIME_DIR"] = environment.get("XDG_RUNTIME_DIR") or str(profile)
-    return command, environment
+    def enable(self) -> None:
+        """Turn the plugin on."""
+        self._call("plugins", "enable", "orthophoto")
+
+    def run(self, algorithm: str, **parameters: Any) -> dict[str, Any]:
+        """The results of an algorithm or a model."""
+        done = self._call("run", algorithm, "--json", "--", *(f"{name}={value}" for name, value in parameters.items()))
+        if done.returncode:
+            raise RuntimeError(f"qgis_process failed on {algorithm}:\n{done.stdout}{done.stderr}")
+        return json.loads(done.stdout[done.stdout.index("{") :])["results"]
+
+    def _call(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        # Debian 12's wrapper script passes an option that its own QGIS rejects.
+        command = [shutil.which("qgis_process.bin") or "qgis_process", *arguments]
+        return subprocess.run(
+            command, env=self._environment, cwd=self.plugin.parents[2], capture_output=True, text=True
+        )

@@ -83,7 +83,8 @@ def control_outputs() -> list[Any]:
             QgsProcessingParameterFileDestination,
             "OUTPUT_ORIENTATION",
             "Orientation",
-            "The model that was used, with any refinement, as a file that can be given as the orientation in another run.",
+            "The model that was used, with any refinement, as a file that can be given as the orientation in another "
+            "run.",
             fileFilter=tr("Orientation files (*.json)"),
             optional=True,
             createByDefault=False,

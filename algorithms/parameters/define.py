@@ -37,7 +37,11 @@ def advanced(*definitions: Any) -> list[Any]:
 def number(name: str, label: str, tip: str, default: float | None = None, decimals: int = 3, **limits: float) -> Any:
     """A number, optional if it has no default, and whole if it has no decimals."""
     types = QgsProcessingParameterNumber.Type
-    settings = {"type": types.Double if decimals else types.Integer, "defaultValue": default, "optional": default is None}
+    settings = {
+        "type": types.Double if decimals else types.Integer,
+        "defaultValue": default,
+        "optional": default is None,
+    }
     definition = parameter(QgsProcessingParameterNumber, name, label, tip, **settings, **limits)
     definition.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return definition

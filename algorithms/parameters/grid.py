@@ -17,7 +17,8 @@ def grid_parameters() -> list[Any]:
         define.crs(
             "TARGET_CRS",
             "Output CRS",
-            "Blank: the CRS of the orientation or the control points. If that is in degrees, the UTM zone of the image.",
+            "Blank: the CRS of the orientation or the control points. If that is in degrees, the UTM zone of the "
+            "image.",
         ),
         define.number(
             "RESOLUTION",
@@ -31,7 +32,8 @@ def grid_parameters() -> list[Any]:
                 QgsProcessingParameterExtent,
                 "EXTENT",
                 "Output extent",
-                "Its top-left corner becomes the output's. Blank: the image's footprint, on multiples of the pixel size.",
+                "Its top-left corner becomes the output's. Blank: the image's footprint, on multiples of the pixel "
+                "size.",
                 optional=True,
             ),
             define.choice(
@@ -65,7 +67,9 @@ def grid_parameters() -> list[Any]:
                 "Deflate and ZSTD lose nothing. JPEG is far smaller, for 8-bit photos only. None is the fastest.",
                 ("Deflate", "JPEG", "None", "ZSTD"),
             ),
-            define.switch("OVERVIEWS", "Build overviews", "Reduced copies inside the GeoTIFF, so it draws quickly.", True),
+            define.switch(
+                "OVERVIEWS", "Build overviews", "Reduced copies inside the GeoTIFF, so it draws quickly.", True
+            ),
             define.switch("COG", "Cloud-optimised GeoTIFF", "Lay the file out for reading over the web.", False),
             define.switch("WORLD_FILE", "Write a world file", "A .tfw or the like, for programs such as CAD.", False),
             define.number(

@@ -48,7 +48,9 @@ def orientation_parameters() -> list[Any]:
                 "If this differs from the DEM's datum, the geoid is applied between them.",
                 define.DATUMS,
             ),
-            define.choice("ORIENTATION_Z_UNIT", "Camera height unit", "The log says which unit was used.", define.HEIGHT_UNITS),
+            define.choice(
+                "ORIENTATION_Z_UNIT", "Camera height unit", "The log says which unit was used.", define.HEIGHT_UNITS
+            ),
             define.choice(
                 "ANGLE_UNIT",
                 "Angle unit",

@@ -40,7 +40,8 @@ def terrain_parameters() -> list[Any]:
             define.choice(
                 "DEM_RESAMPLING",
                 "DEM interpolation",
-                "How heights are taken between the DEM's cells. Nearest neighbour keeps the walls of a surface model sharp.",
+                "How heights are taken between the DEM's cells. Nearest neighbour keeps the walls of a surface model "
+                "sharp.",
                 ("Bilinear", "Cubic", "Nearest neighbour"),
             ),
             define.choice(
@@ -52,8 +53,8 @@ def terrain_parameters() -> list[Any]:
             define.file(
                 "GEOID",
                 "Geoid grid",
-                "A raster of geoid heights (.tif, .gtx), for converting between sea level and the ellipsoid. Blank: the "
-                "grid that PROJ has for the DEM's datum, else EGM96.",
+                "A raster of geoid heights (.tif, .gtx), for converting between sea level and the ellipsoid. Blank: "
+                "the grid that PROJ has for the DEM's datum, else EGM96.",
             ),
         ),
     ]

@@ -30,5 +30,5 @@ class Block:
     images: list[tuple[str, Pose | Sensor]]
     cameras: list[Camera] = field(default_factory=list)
     cartesian: bool = False
-    """Whether the adjustment took its coordinates as Cartesian and absorbed refraction, as structure from motion does."""
+    """Whether the adjustment ignored curvature and absorbed refraction, as structure from motion does."""
     files: tuple[Path, ...] = ()

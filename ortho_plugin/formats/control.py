@@ -93,7 +93,10 @@ def layer_table(
     kept = [index for index, kind in enumerate(kinds) if kind and kind not in ("x", "y", "lon", "lat")]
     axes = ["x", "y"] if "z" in kinds else ["x", "y", "z"]
     rows = [
-        Row(f"feature {number}", [*map(repr, place[: len(axes)]), *("" if values[i] is None else str(values[i]) for i in kept)])
+        Row(
+            f"feature {number}",
+            [*map(repr, place[: len(axes)]), *("" if values[i] is None else str(values[i]) for i in kept)],
+        )
         for number, place, values in features
     ]
     header = [*axes, *(fields[index] for index in kept)]

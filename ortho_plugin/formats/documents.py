@@ -56,6 +56,10 @@ class Node:
         """A string."""
         return self._as(str, "text")
 
+    def word(self) -> str:
+        """A keyword, in whatever case it was typed."""
+        return self.text().strip().lower()
+
     def flag(self) -> bool:
         """True or false."""
         return self._as(bool, "true or false")

@@ -57,7 +57,7 @@ def _size(node: Node) -> tuple[int, int]:
 
 def _camera(node: Node) -> Camera:
     lens = node.get("distortion", {})
-    model = lens.get("model", "brown").text()
+    model = lens.get("model", "brown").word()
     unknown = set(lens.members()) - {"model", *_LENS_TERMS}
     if model != "brown" or unknown:
         found = f"the term '{min(unknown)}'" if model == "brown" else f"the model '{model}'"
@@ -76,7 +76,7 @@ def _camera(node: Node) -> Camera:
 
 
 def _sensor(node: Node) -> Sensor:
-    model = node["model"].text()
+    model = node["model"].word()
     if model == "rpc":
         rpc = node["rpc"]
         values = {f.name: rpc[f.name].numbers(20) if "coeff" in f.name else [rpc[f.name].number()] for f in fields(Rpc)}
@@ -143,7 +143,12 @@ def _describe(sensor: Sensor) -> dict[str, Any]:
         }
     if isinstance(sensor, PlanarModel):
         plane = sensor.plane
-        shared = {"image_size": sensor.size, "crs": plane.crs.definition, "centre": plane.centre, "radius": plane.radius}
+        shared = {
+            "image_size": sensor.size,
+            "crs": plane.crs.definition,
+            "centre": plane.centre,
+            "radius": plane.radius,
+        }
         if isinstance(sensor, ProjectiveModel):
             return {"model": "projective", **shared, "matrix": sensor.matrix}
         if isinstance(sensor, PolynomialModel):

@@ -31,7 +31,7 @@ def read_cameras(cameras: Node) -> list[Camera]:
     """Their lengths are in units of the longer side, from the middle of the image."""
     found = []
     for name, node in cameras.members().items():
-        model = node.get("projection_type", "perspective").text()
+        model = node.get("projection_type", "perspective").word()
         if model not in _BROWN_AND_ITS_SUBSETS:
             raise OrthoError(f"{node.file}: camera '{name}' has a {model} lens, and only Brown's model is supported.")
         width, height = node["width"].count(), node["height"].count()

@@ -50,7 +50,10 @@ class Orientations:
 
     def __init__(self, options: OrientationOptions, fallbacks: Fallbacks, feedback: Feedback) -> None:
         self._options, self._feedback = options, feedback
-        if bool(options.focal_length) != bool(options.sensor_width) or min(options.focal_length or 1, options.sensor_width or 1) < 0:
+        if (
+            bool(options.focal_length) != bool(options.sensor_width)
+            or min(options.focal_length or 1, options.sensor_width or 1) < 0
+        ):
             raise OrthoError("The focal length and the sensor width are needed together, both greater than zero.")
         if options.camera and options.focal_length:
             raise OrthoError(f"Both {file_name(options.camera)} and a focal length are given. Choose one.")
@@ -63,7 +66,9 @@ class Orientations:
     def sensor(self, image: Raster) -> Sensor:
         """The model for the image's stored pixels."""
         if image.dataset.GetMetadataItem("EXIF_Orientation") not in (None, "0", "1"):
-            self._feedback.warn(f"{image.name}: viewers show it turned, by its EXIF tag. The stored pixel order is used.")
+            self._feedback.warn(
+                f"{image.name}: viewers show it turned, by its EXIF tag. The stored pixel order is used."
+            )
         source = self._source or rpc_of(image)
         if source is None:
             raise OrthoError(f"{image.name} has no RPC in its tags or beside it. Give an orientation file.")
@@ -76,7 +81,9 @@ class Orientations:
         if isinstance(entry, FrameModel):
             self._feedback.info(f"{source.name} records its own CRS, height datum, curvature and refraction.")
             datum = entry.datum or HeightDatum(self._options.datum).datum
-            return replace(entry, camera=self._camera([entry.camera], entry.camera.name, source.name, image), datum=datum)
+            return replace(
+                entry, camera=self._camera([entry.camera], entry.camera.name, source.name, image), datum=datum
+            )
         _check_size(entry.size, source.name, image)
         return self._without_camera(entry, source.name)
 
@@ -85,7 +92,9 @@ class Orientations:
         if _JSON.match(text):
             block = self._read_json(Node.parse(text, path.name))
             if not block.images:
-                raise OrthoError(f"{path.name} holds no oriented images. If it is a camera file, give it as the camera.")
+                raise OrthoError(
+                    f"{path.name} holds no oriented images. If it is a camera file, give it as the camera."
+                )
             return block
         if is_rpc(text):
             return parse_rpc(text, path.name)
@@ -98,7 +107,9 @@ class Orientations:
             return opensfm.read_reconstruction(root, self._feedback)
         if opensfm.is_camera_list(root):
             return Block(root.file, [], opensfm.read_cameras(root))
-        raise OrthoError(f"{root.file} is JSON, but neither this plugin's nor ODM's reconstruction.json or cameras.json.")
+        raise OrthoError(
+            f"{root.file} is JSON, but neither this plugin's nor ODM's reconstruction.json or cameras.json."
+        )
 
     def _read_cameras(self, path: Path) -> Block:
         text = read_text(path)
@@ -125,7 +136,8 @@ class Orientations:
         if centred and any(abs(ours / theirs - 1) > 0.05 for ours, theirs in zip(image.size, made_for)):
             self._feedback.warn(
                 f"{image.name} is {image.size[0]} × {image.size[1]} pixels, but its RPC seems made for about "
-                f"{made_for[0]:.0f} × {made_for[1]:.0f}. If it was cropped or shrunk without it, the result is misplaced."
+                f"{made_for[0]:.0f} × {made_for[1]:.0f}. If it was cropped or shrunk without it, the result is "
+                "misplaced."
             )
         return RpcModel(rpc, image.size)
 
@@ -135,8 +147,9 @@ class Orientations:
         refraction = options.refraction and not block.cartesian
         datum = HeightDatum(options.datum).datum
         self._feedback.info(
-            f"{block.name}: camera heights are {f'above the {datum.value}' if datum else 'on the datum of the terrain'}; "
-            f"curvature is {'on' if curvature else 'off'} and refraction {'on' if refraction else 'off'}."
+            f"{block.name}: camera heights are "
+            f"{f'above the {datum.value}' if datum else 'on the datum of the terrain'}; curvature is "
+            f"{'on' if curvature else 'off'} and refraction {'on' if refraction else 'off'}."
         )
         if on_earth:
             self._check_axes(pose, block.name, curvature)
@@ -151,7 +164,9 @@ class Orientations:
         if space.is_mirrored:
             raise OrthoError(f"{name}: the axes of {pose.crs.name} are mirrored. Use its east-north variant.")
         if not curvature and abs(space.scale - 1) > 0.005:
-            self._feedback.warn(f"{pose.crs.name} has a scale of {space.scale:.3f} here; turn curvature on to allow for it.")
+            self._feedback.warn(
+                f"{pose.crs.name} has a scale of {space.scale:.3f} here; turn curvature on to allow for it."
+            )
 
     def _camera(self, own: list[Camera], wanted: str, source: str, image: Raster) -> Camera:
         """The camera that the user gave, else the orientation file's own."""
@@ -173,7 +188,9 @@ class Orientations:
         if camera.size == image.size:
             return camera
         resized = camera.resized(image.size, image.name)
-        self._feedback.info(f"The camera is for {camera.size[0]} × {camera.size[1]} pixels, and is scaled to {image.name}.")
+        self._feedback.info(
+            f"The camera is for {camera.size[0]} × {camera.size[1]} pixels, and is scaled to {image.name}."
+        )
         return resized
 
 

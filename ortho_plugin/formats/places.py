@@ -36,7 +36,9 @@ class Places:
         return x, y
 
 
-def find_places(table: Table, path: Path | None, chosen: str | Crs | None, fallbacks: Fallbacks, feedback: Feedback) -> Places:
+def find_places(
+    table: Table, path: Path | None, chosen: str | Crs | None, fallbacks: Fallbacks, feedback: Feedback
+) -> Places:
     """Decide the table's CRS and log why: the file's own, the one chosen, a .prj beside it, or a fallback."""
     given = Crs.parse(chosen, f"The CRS of {table.name}") if chosen else None
     stated = next((m[1] for line in table.comments if (m := re.match(r'"?#\s*CRS:\s*(\w.*)', line, re.IGNORECASE))), "")
@@ -52,7 +54,9 @@ def find_places(table: Table, path: Path | None, chosen: str | Crs | None, fallb
     has_degrees = {"lon", "lat"} <= set(table.columns)
     if has_degrees and (not has_map or known is None or known.geographic):
         kinds = "lon", "lat"
-        candidates = [(crs and crs.geodetic, why) if crs and not crs.geographic else (crs, why) for crs, why in candidates]
+        candidates = [
+            (crs and crs.geodetic, why) if crs and not crs.geographic else (crs, why) for crs, why in candidates
+        ]
         candidates.append((wgs84(), "assumed from the column names"))
     else:
         kinds = "x", "y"
@@ -65,8 +69,12 @@ def find_places(table: Table, path: Path | None, chosen: str | Crs | None, fallb
     for kind in kinds:
         unit = table.units.get(kind, "")
         metres = length_unit(unit)
-        if (metres and (crs.geographic or abs(metres / crs.unit - 1) > 1e-5)) or (angle_unit(unit) and not crs.geographic):
-            raise OrthoError(f"{table.name}: {kind} is in '{unit}', but {crs.name} is in {crs.unit_name}. Choose its CRS.")
+        if (metres and (crs.geographic or abs(metres / crs.unit - 1) > 1e-5)) or (
+            angle_unit(unit) and not crs.geographic
+        ):
+            raise OrthoError(
+                f"{table.name}: {kind} is in '{unit}', but {crs.name} is in {crs.unit_name}. Choose its CRS."
+            )
     return Places(table, crs, kinds, (beside[1],) if beside else ())
 
 

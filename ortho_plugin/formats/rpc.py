@@ -16,6 +16,10 @@ from .text import find_beside, read_text
 _KEYS = [field.name for field in fields(Rpc)]
 _SIDECARS = ("{}.RPB", "{}_RPC.TXT", "{}.RPC", "{}_RPC.XML", "RPC_{}.XML", "{}.XML")
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
+_NEXT_NUMBER = rf"(?:\s*,\s+|\s+|,(?=[+-]?\d*\.)){_NUMBER}"
+_ENTRY = re.compile(
+    rf'\b((?:line|samp|lat|long|height)\w+)"?\s*[:=>]\s*\(?\s*({_NUMBER}(?:{_NEXT_NUMBER})*)(,\d)?', re.IGNORECASE
+)
 _OFFSET = re.compile(r"line_?off(set)?\b", re.IGNORECASE)
 
 
@@ -40,8 +44,7 @@ def parse_rpc(text: str, name: str) -> RpcSource:
     # DIMAP also holds the image-to-ground polynomials, under the same names.
     text = re.sub(r"<(Direct_Model|ImagetoGround_Values)>.*?</\1>", "", text, flags=re.DOTALL)
     values: dict[str, list[str]] = {}
-    pattern = rf"""\b((?:line|samp|lat|long|height)\w+)"?\s*[:=>]\s*\(?\s*({_NUMBER}(?:(?:\s*,\s+|\s+|,(?=[+-]?\d*\.)){_NUMBER})*)(,\d)?"""
-    for title, numbers, decimal_comma in re.findall(pattern, text, re.IGNORECASE):
+    for title, numbers, decimal_comma in _ENTRY.findall(text):
         key = re.sub(r"offset$", "off", re.sub(r"coeff?", "coeff", title.lower().replace("_", "")))
         if decimal_comma and key.rstrip("0123456789") in (name.replace("_", "") for name in _KEYS):
             raise OrthoError(f"{name}: {title} has a decimal comma, where an RPC file needs a point.")
@@ -101,7 +104,11 @@ def _counts_from_one(text: str) -> bool:
 
 
 def _stated_size(text: str) -> tuple[int, int] | None:
-    for across, down in (("<NUMCOLUMNS>", "<NUMROWS>"), ("<LAST_COL>", "<LAST_ROW>"), ('rasterXSize="', 'rasterYSize="')):
+    for across, down in (
+        ("<NUMCOLUMNS>", "<NUMROWS>"),
+        ("<LAST_COL>", "<LAST_ROW>"),
+        ('rasterXSize="', 'rasterYSize="'),
+    ):
         width, height = re.search(across + r"(\d+)", text), re.search(down + r"(\d+)", text)
         if width and height:
             return int(width[1]), int(height[1])

@@ -16,14 +16,17 @@ from .numbers import decimal_marks, readings
 Vocabulary = Mapping[str, str]
 """For each kind of column, a pattern for its names in lower case, without accents, spaces or punctuation."""
 
+_AXIS = r"{0}[0os]?|(map|ground|world|gcp|pos){0}|{0}(map|ground|world|coord(inate)?)"
 PLACE: Vocabulary = {
-    "x": r"x[0os]?|e|east(ing)?|(map|ground|world|gcp|pos)x|x(map|ground|world|coord(inate)?)|rechtswert",
-    "y": r"y[0os]?|n|north(ing)?|(map|ground|world|gcp|pos)y|y(map|ground|world|coord(inate)?)|hochwert",
+    "x": _AXIS.format("x") + r"|e|east(ing)?|rechtswert",
+    "y": _AXIS.format("y") + r"|n|north(ing)?|hochwert",
+    "z": _AXIS.format("z") + r"|h|height|(gps)?alt(itude)?|elev(ation)?|hohe",
     "lon": r"(gps)?(lon|long|lng|longitude)",
     "lat": r"(gps)?(lat|latitude)",
-    "z": r"z[0os]?|h|height|(gps)?alt(itude)?|elev(ation)?|(map|ground|world|gcp|pos)z|z(map|ground|world|coord(inate)?)|hohe",
 }
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_BROKEN_ROW = re.compile(r'^(?:[^"\n]*[,;\t])?"[^"\n]*(?:\n[^"\n]*){1,9}"(?=[,;\t]|$).*', re.MULTILINE)
+_SUMMARY = re.compile(r"(totals?|sum|mean|average)\W*", re.IGNORECASE)
 _WORD = re.compile(r"""\"([^"]*)\"|'([^']*)'(?!\S)|(\S+)""")
 
 
@@ -47,9 +50,12 @@ class Table:
     comments: Sequence[str] = ()
 
     @staticmethod
-    def with_header(name: str, header: Sequence[str], rows: Sequence[Row], vocabulary: Vocabulary, comments: Sequence[str] = ()) -> Table:
+    def with_header(
+        name: str, header: Sequence[str], rows: Sequence[Row], vocabulary: Vocabulary, comments: Sequence[str] = ()
+    ) -> Table:
         """Find the columns by name."""
-        columns, units = {}, {}
+        columns: dict[str, int] = {}
+        units = {}
         for index, title in enumerate(header):
             kind, unit = meaning(title, vocabulary)
             if kind in columns and kind not in ("id", "image"):
@@ -98,11 +104,13 @@ class Table:
 
 
 def parse_table(text: str, name: str, vocabulary: Vocabulary) -> Table:
-    """Titles, comments, empty rows and repeated headers are passed over."""
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;|\"\u00a0")]
+    """Titles, comments, empty rows, totals and repeated headers are passed over."""
+    # A quoted cell may hold line breaks. They move to the end of its row, so that later lines keep their numbers.
+    text = _BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\u00a0')]
     comments = [line.strip() for _, line in lines if _is_comment(line)]
     sample = [line for _, line in lines if not _is_comment(line)][:200]
-    separator = max("\t;,| ", key=lambda candidate: _score([_split(line, candidate) for line in sample]))
+    separator = max("\t;,| ", key=lambda candidate: _score(sample, candidate))
     rows = [(_is_comment(line), Row(f"line {number}", _split(line, separator))) for number, line in lines]
 
     first = next((i for i, (comment, row) in enumerate(rows) if not comment and _count_numbers(row.cells) >= 3), None)
@@ -125,9 +133,12 @@ def parse_table(text: str, name: str, vocabulary: Vocabulary) -> Table:
         header = re.sub(r"\n(?=[(\[])", " ", "\n".join(header)).split("\n") if header else ()
     data = [row for comment, row in rows[start:] if not comment and list(row.cells) != list(header)]
     if data and first is not None and all(_is_unit(cell) for cell in data[0].cells if cell) and header:
-        header = [f"{title} [{unit.strip('[]()')}]" if unit else title for title, unit in zip(header, [*data[0].cells, *[""] * len(header)])]
+        header = [
+            f"{title} [{unit.strip('[]()')}]" if unit else title
+            for title, unit in zip(header, [*data[0].cells, *[""] * len(header)])
+        ]
         data = data[1:]
-    data = [row for row in data if re.search(r"\w", "".join(row.cells))]
+    data = [row for row in data if re.search(r"\w", "".join(row.cells)) and not _SUMMARY.fullmatch(row.cells[0])]
     table = Table.with_header(name, header, data, vocabulary, comments)
     _check_widths(table, separator)
     return table
@@ -168,10 +179,13 @@ def _count_numbers(cells: Sequence[str]) -> int:
     return sum(bool(readings(cell)) for cell in cells)
 
 
-def _score(rows: list[list[str]]) -> float:
-    """The right separator leaves the most numbers, and the least text glued to them."""
-    counts = [(_count_numbers(cells), len(cells)) for cells in rows]
-    return sum(numbers * numbers / cells for numbers, cells in counts if numbers >= 3)
+def _score(lines: list[str], separator: str) -> tuple[bool, float, int]:
+    """A mark that cuts the rows evenly wins. Else the separator that leaves the most numbers, and the least text."""
+    rows = [_split(line, separator) for line in lines]
+    data = [cells for cells in rows if _count_numbers(cells) >= 3]
+    glued = any(_count_numbers(cell.split()) > 1 and not readings(cell) for cells in data for cell in cells[1:])
+    even = separator != " " and bool(data) and not glued and len({len(cells) for cells in rows if len(cells) > 3}) == 1
+    return even, sum(_count_numbers(cells) ** 2 / len(cells) for cells in data), max(map(len, rows), default=0)
 
 
 def meaning(title: str, vocabulary: Vocabulary) -> tuple[str, str]:

@@ -17,7 +17,7 @@ _IMAGE_EXTENSION = re.compile(r"\.(tiff?|jpe?g|jp2|png|bmp|img|vrt|ntf|nitf|dng|
 
 
 def read_text(path: PathLike) -> str:
-    """The file's text with newlines as \\n: UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252."""
+    """The file's text with newlines as \\n: UTF-8 or UTF-16, with or without a byte-order mark, else a code page."""
     name = file_name(path)
     try:
         if os.path.getsize(path) > LARGEST_FILE:
@@ -39,13 +39,23 @@ def read_text(path: PathLike) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = _legacy(raw)
+    text = (
+        text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
     if re.search(r"[\x00-\x08]", text[:4000]):
         raise OrthoError(f"{name} is not a text file. Save a spreadsheet as CSV first.")
     if not text.strip():
         raise OrthoError(f"{name} is empty.")
     return text
+
+
+def _legacy(raw: bytes) -> str:
+    """Damaged UTF-8 if most of it is sound; else the code page of this Windows, or Windows-1252 on other systems."""
+    mended = raw.decode("utf-8", errors="replace")
+    if 3 * mended.count("\ufffd") < sum(ord(letter) > 127 for letter in mended):
+        return mended
+    return raw.decode("mbcs" if os.name == "nt" else "cp1252", errors="replace")
 
 
 def find_beside(path: PathLike, names: Iterable[str]) -> list[Path]:

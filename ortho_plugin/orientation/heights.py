@@ -41,10 +41,14 @@ def on_sensor_datum(control: ControlSet, sensor: Sensor, terrain: Terrain, feedb
     return replace(control.changed(z=z).in_crs(sensor.crs), datum=target)
 
 
-def _shift(control: ControlSet, terrain: Terrain, datums: tuple[Datum, Datum], feedback: Feedback | None) -> Array | float:
+def _shift(
+    control: ControlSet, terrain: Terrain, datums: tuple[Datum, Datum], feedback: Feedback | None
+) -> Array | float:
     shift = terrain.geoid.shift(*datums, control.crs, *control.values("x", "y"))
     if feedback and np.ndim(shift) and np.isfinite(shift).any():
-        feedback.info(f"{control.name}: {np.nanmean(shift):+.2f} m takes them to the terrain's, with {terrain.geoid.name}.")
+        feedback.info(
+            f"{control.name}: {np.nanmean(shift):+.2f} m takes them to the terrain's, with {terrain.geoid.name}."
+        )
     return shift
 
 

@@ -52,7 +52,8 @@ def fit_projective(control: ControlSet, size: tuple[int, int]) -> ProjectiveMode
         matrix = np.append(least_squares(misses, start, method="lm", xtol=1e-14, ftol=1e-14).x, 1).reshape(3, 3)
     if not (ground @ matrix[2] > 0).all():
         raise OrthoError(
-            f"{control.name}: no view of a plane fits GCPs {named(control)}. Look for two whose coordinates are exchanged."
+            f"{control.name}: no view of a plane fits GCPs {named(control)}. Look for two whose coordinates are "
+            "exchanged."
         )
     restore = np.array([[radius, 0, centre[0]], [0, radius, centre[1]], [0, 0, 1]])
     return ProjectiveModel(plane, size, _rows(restore @ matrix))
@@ -62,8 +63,7 @@ def _normalised(control: ControlSet, needed: int, model: str) -> tuple[Plane, Ar
     if len(control) < needed:
         raise OrthoError(f"{control.name} has {len(control)} control point(s). {model} needs at least {needed}.")
     x, y = control.values("x", "y")
-    x = control.crs.unwrap(x, x[0])
-    check_spread(control.changed(x=x))
+    check_spread(control)
     plane = Plane(control.crs, (float(x.mean()), float(y.mean())), float(np.hypot(x - x.mean(), y - y.mean()).max()))
     return plane, *plane.normalise(x, y)
 

@@ -13,7 +13,7 @@ from ..feedback import Feedback
 from ..sensors.rpc import NO_CORRECTION, RpcModel
 from .points import ControlSet
 from .residuals import Fit, measure
-from .screening import check_spread, named
+from .screening import check_spread, in_one_piece, named
 
 
 class Refinement(IntEnum):
@@ -46,7 +46,7 @@ def refine(model: RpcModel, method: Refinement, control: ControlSet) -> RpcModel
         )
     x, y, z, col, row = control.values("x", "y", "z", "col", "row")
     if method == Refinement.AFFINE:
-        check_spread(control)
+        check_spread(in_one_piece(control))
     if method == Refinement.DRIFT and np.ptp(row) < 0.01 * model.size[1]:
         raise OrthoError(f"{control.name}: GCPs {named(control)} lie on one row, which shows no drift. Use a shift.")
     at_col, at_row = replace(model, correction=NO_CORRECTION).ground_to_pixel(x, y, z)

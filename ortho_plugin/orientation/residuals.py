@@ -96,10 +96,16 @@ def log_residuals(residuals: Residuals, name: str, feedback: Feedback) -> None:
         (residuals.rmse_left_out, "leaving one out"),
         (residuals.rmse_check if checks else None, f"at {checks} check point(s)"),
     ]
-    feedback.info("RMSE: " + ", ".join(f"{value:.3f} px {words}" for value, words in figures if value is not None) + ".")
+    feedback.info(
+        "RMSE: " + ", ".join(f"{value:.3f} px {words}" for value, words in figures if value is not None) + "."
+    )
     if residuals.rmse_check is None:
-        feedback.warn(f"{name} has no point to spare, so nothing checks the fit and its RMSE proves nothing. Add points.")
+        feedback.warn(
+            f"{name} has no point to spare, so nothing checks the fit and its RMSE proves nothing. Add points."
+        )
     misses = np.array([residual.left_out for residual in worst])
     if np.isfinite(misses).sum() >= 5 and np.nanmax(misses) > max(2, 4 * np.nanmedian(misses)):
         suspect = worst[int(np.nanargmax(misses))]
-        feedback.warn(f"{name}: GCP {suspect.point.id} is {suspect.left_out:.1f} px from where the others put it. Check it.")
+        feedback.warn(
+            f"{name}: GCP {suspect.point.id} is {suspect.left_out:.1f} px from where the others put it. Check it."
+        )

@@ -43,11 +43,15 @@ def check_in_image(control: ControlSet, size: tuple[int, int], image: str, feedb
         return
     where = f"outside {image} ({size[0]} × {size[1]} pixels)"
     if share_inside(col, -row) == 1 and inside < 0.5:
-        raise OrthoError(f"{control.name}: the points lie {where}; their rows have the wrong sign. Rows count down from 0.")
+        raise OrthoError(
+            f"{control.name}: the points lie {where}; their rows have the wrong sign. Rows count down from 0."
+        )
     if share_inside(row, col) == 1:
         feedback.warn(f"{control.name}: some points lie {where}, and would not with column and row swapped.")
     elif inside < 0.5:
-        feedback.warn(f"{control.name}: most points lie {where}. Were they measured on another image, or a larger copy?")
+        feedback.warn(
+            f"{control.name}: most points lie {where}. Were they measured on another image, or a larger copy?"
+        )
 
 
 def check_spread(control: ControlSet) -> None:
@@ -59,10 +63,22 @@ def check_spread(control: ControlSet) -> None:
             raise OrthoError(f"{control.name}: GCPs {named(control)} lie on one line {where}. Add a point well off it.")
 
 
-def check_handedness(control: ControlSet, feedback: Feedback) -> None:
-    """Seen from above, y runs up the map while rows run down. A fit hides a mirror image completely."""
+def is_mirrored(control: ControlSet) -> bool:
+    """Seen from above, y runs up the map while rows run down."""
     x, y, col, row = (values - values.mean() for values in control.values("x", "y", "col", "row"))
-    if np.linalg.det(np.linalg.lstsq(np.column_stack([x, y]), np.column_stack([col, row]), rcond=None)[0]) > 0:
+    return bool(np.linalg.det(np.linalg.lstsq(np.column_stack([x, y]), np.column_stack([col, row]), rcond=None)[0]) > 0)
+
+
+def in_one_piece(control: ControlSet) -> ControlSet:
+    """Points on both sides of 180° look like a mirrored map of the world; give them longitudes that run on."""
+    (x,) = control.values("x")
+    joined = control.changed(x=control.crs.unwrap(x, x[0]))
+    return joined if is_mirrored(control) and not is_mirrored(joined) else control
+
+
+def check_handedness(control: ControlSet, feedback: Feedback) -> None:
+    """A fit hides a mirror image completely."""
+    if is_mirrored(control):
         feedback.warn(
             f"{control.name}: the points make the image a mirror of the map. Unless the film was scanned from the "
             f"back, the result is wrong: look for {_MIX_UPS}."
@@ -89,8 +105,8 @@ def check_against(sensor: Sensor, control: ControlSet, original: ControlSet, fee
     if as_given > diagonal:
         first = original.points[0]
         raise OrthoError(
-            f"{control.name}: the points are far from the image. GCP {first.id} is at ({first.x:.8g}, {first.y:.8g}) in "
-            f"{original.crs.name}. Check their CRS, and whether x and y are swapped."
+            f"{control.name}: the points are far from the image. GCP {first.id} is at ({first.x:.8g}, {first.y:.8g}) "
+            f"in {original.crs.name}. Check their CRS, and whether x and y are swapped."
         )
     for point, value in zip(control.points, at_col):
         if np.isnan(value):

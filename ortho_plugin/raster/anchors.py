@@ -8,20 +8,51 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..arrays import Array, Pair, scratch
 from .grid import Grid
 from .sampling import Positions, origin_for
-from .shrink import shrink_factor
+from .shrink import LEAST_SHRINKING, shrink_factor
 
 Projection = Callable[[Array, Array, Array], Pair]
 """Map x, y and height to column and row. It broadcasts, and gives NaN for ground that is not seen."""
 
-WIDEST_SPACING = 32
+WIDEST_SPACING = 64
 _HIGHEST_DEGREE = 8
 _EXACT_POINTS = 16384
+_STRIP = 65536
+
+
+class _Levels:
+    """Scales a tile's heights to run from -1 to 1.
+
+    Under a camera at the height `pole` the scale is one of inverse depth, in which a vertical view is a straight line.
+    """
+
+    def __init__(self, low: float, high: float, pole: float | None) -> None:
+        self.is_flat = high - low < 1e-6
+        # Over nearly level ground the inverse would lose in rounding more than it gains.
+        self._pole = pole if pole is not None and high - low < pole - high < 5000 * (high - low) else None
+        if self._pole is not None:
+            low, high = 1 / (self._pole - low), 1 / (self._pole - high)
+        self._middle, self._half = (low + high) / 2, (high - low) / 2
+
+    def heights(self, levels: Array) -> Array:
+        values = self._middle + self._half * levels
+        return values if self._pole is None else self._pole - 1 / values
+
+    def of(self, heights: Array) -> Array:
+        levels = scratch("levels", heights.shape, np.float32)
+        if self._pole is None:
+            np.subtract(heights, self._middle, out=levels)
+            levels *= 0 if self.is_flat else 1 / self._half
+        else:
+            np.divide(1 / self._half, np.subtract(self._pole, heights, out=levels), out=levels)
+            levels -= self._middle / self._half
+        return levels
 
 
 @dataclass(frozen=True)
@@ -47,14 +78,16 @@ class Anchors:
     spacing: int = WIDEST_SPACING
     """Of the first lattice. A footprint must span several, or it could lie unseen between them."""
     antialias: bool = False
+    pole: float | None = None
+    """The height of the projection centre, if there is one."""
 
     def positions(self, tile: Grid, heights: Array | float) -> Positions | None:
         """For the pixels of a tile at these heights (NaN: unknown). None if it is clear that all fall outside."""
         low, high = _range(heights)
         if np.isnan(low):
             return None
-        middle, half = (low + high) / 2, (high - low) / 2
-        lattice = self._lattice(tile, middle, half, self.spacing, 2 if half else 0)
+        levels = _Levels(low, high, self.pole)
+        lattice = self._lattice(tile, levels, self.spacing, 0 if levels.is_flat else 2)
         if not lattice.matters.any():
             return None
         factors = self._factors(tile, lattice) if self.antialias else None
@@ -64,9 +97,14 @@ class Anchors:
             finer = self._refinement(lattice, failed)
             if finer is None:
                 break
-            lattice = self._lattice(tile, middle, half, *finer)
-        origin = origin_for(lattice.coefficients[0, 0], self.size[0]), origin_for(lattice.coefficients[0, 1], self.size[1])
-        col, row = self._interpolate(tile, lattice, origin, heights, middle, half)
+            lattice = self._lattice(tile, levels, *finer)
+        origin = (
+            origin_for(lattice.coefficients[0, 0], self.size[0]),
+            origin_for(lattice.coefficients[0, 1], self.size[1]),
+        )
+        col, row = self._interpolate(
+            tile, lattice, origin, levels.of(heights) if isinstance(heights, np.ndarray) else None
+        )
         if failed.any():
             cell = 2 * lattice.spacing
             rows, cols = np.nonzero(failed.repeat(cell, 0).repeat(cell, 1)[: tile.height, : tile.width])
@@ -77,17 +115,17 @@ class Anchors:
                 col[place], row[place] = (np.clip(v - first, -1e9, 1e9) for v, first in zip(exact, origin))
         return Positions(col, row, origin, factors)
 
-    def _lattice(self, tile: Grid, middle: float, half: float, spacing: int, degree: int) -> _Lattice:
+    def _lattice(self, tile: Grid, levels: _Levels, spacing: int, degree: int) -> _Lattice:
         """Evaluate at twice the density that is tested, in plan and in height, so the odd anchors are the check."""
         cols, rows = (np.arange(2 * -(-size // (2 * spacing)) + 1) * spacing for size in (tile.width, tile.height))
-        levels = np.cos(np.linspace(np.pi, 0, 2 * degree + 1))
+        steps, to_coefficients, to_between = _height_scheme(degree)
         x, y = np.meshgrid(*tile.centres(cols, rows))
-        heights = (middle + half * levels)[:, None, None]
-        exact = np.stack([np.broadcast_to(v, (len(levels), *x.shape)) for v in self.project(x, y, heights)], axis=1)
+        heights = levels.heights(steps)[:, None, None]
+        exact = np.stack([np.broadcast_to(v, (len(steps), *x.shape)) for v in self.project(x, y, heights)], axis=1)
         exact[~(np.abs(exact) < 1e9)] = np.nan
 
-        coefficients = np.einsum("kl,l...->k...", np.linalg.inv(_powers(levels[::2], degree)), exact[::2])
-        between = np.einsum("lk,k...->l...", _powers(levels[1::2], degree), coefficients)
+        coefficients = np.einsum("kl,l...->k...", to_coefficients, exact[::2])
+        between = np.einsum("lk,k...->l...", to_between, coefficients)
         height_error = 1.25 * _length(between - exact[1::2]).max(axis=0, initial=0)
         plan_error = _cell_maximum(_length(_double(_double(exact[..., ::2, ::2], -1), -2) - exact).max(axis=0))
 
@@ -101,7 +139,10 @@ class Anchors:
             # A straight line in height, if it will do, saves a third of the work on each pixel.
             straight = height_error + _length(coefficients[2:])[0] / 2
             if (plan_error / 3 + _cell_maximum(straight) < 0.5 * self.tolerance)[matters].all():
-                coefficients, height_error = np.stack([coefficients[0] + coefficients[2] / 2, coefficients[1]]), straight
+                coefficients, height_error = (
+                    np.stack([coefficients[0] + coefficients[2] / 2, coefficients[1]]),
+                    straight,
+                )
         return _Lattice(spacing, coefficients, plan_error, _cell_maximum(height_error), matters)
 
     def _refinement(self, lattice: _Lattice, failed: Array) -> tuple[int, int] | None:
@@ -118,46 +159,47 @@ class Anchors:
         changed = (spacing, degree) != (lattice.spacing, len(lattice.coefficients) - 1)
         return (spacing, degree) if changed and 2 * anchors < curable.sum() * (2 * lattice.spacing) ** 2 else None
 
-    def _interpolate(
-        self, tile: Grid, lattice: _Lattice, origin: tuple[int, int], heights: Array | float, middle: float, half: float
-    ) -> Pair:
-        coefficients = lattice.coefficients.copy()
+    def _interpolate(self, tile: Grid, lattice: _Lattice, origin: tuple[int, int], levels: Array | None) -> Pair:
+        coefficients, spacing = lattice.coefficients.copy(), lattice.spacing
         coefficients[0] -= np.reshape(origin, (2, 1, 1))
-        lines = _spread_across(coefficients.astype(np.float32), lattice.spacing, tile.width)
-        shape = (lines.shape[-2] - 1) * lattice.spacing, tile.width
-        result = np.empty((2, *shape), np.float32)
-        _spread_down(lines[-1], lattice.spacing, result)
-        total = result[:, : tile.height]
-        if np.ndim(heights):
-            level = np.subtract(heights, np.float32(middle), out=scratch("level", total.shape[1:], np.float32))
-            if not half:
-                total += level  # only its NaNs count
-                return total[0], total[1]
-            level *= 1 / half
-            term = scratch("term", shape, np.float32)
-            for axis, plane in enumerate(total):
-                for line in lines[-2::-1, axis]:
-                    plane *= level
-                    plane += _spread_down(line, lattice.spacing, term)[: tile.height]
-        return total[0], total[1]
+        lines = _spread_across(coefficients.astype(np.float32), spacing, tile.width)
+        steps, fraction = np.diff(lines, axis=2), (np.arange(spacing, dtype=np.float32) / spacing)[:, None]
+        result = np.empty((2, tile.height, tile.width), np.float32)
+        # A few rows of cells at a time, so that all the terms of the polynomial are summed in the cache.
+        count = max(1, _STRIP // (spacing * tile.width))
+        for first in range(0, -(-tile.height // spacing), count):
+            cells, rows = slice(first, first + count), slice(first * spacing, (first + count) * spacing)
+            starts = lines[:, :, :-1][:, :, cells, None]
+            terms = scratch("terms", (*starts.shape[:3], spacing, tile.width), np.float32)
+            np.multiply(steps[:, :, cells, None], fraction, out=terms)
+            terms += starts
+            total = result[:, rows]
+            terms = terms.reshape(len(lines), 2, -1, tile.width)[:, :, : total.shape[1]]
+            if levels is None or len(terms) == 1:
+                np.add(terms[0], 0 if levels is None else levels[rows], out=total)  # level ground has only NaNs to add
+                continue
+            for power in range(len(terms) - 1, 0, -1):
+                np.multiply(total if power < len(terms) - 1 else terms[power], levels[rows], out=total)
+                total += terms[power - 1]
+        return result[0], result[1]
 
     def _factors(self, tile: Grid, lattice: _Lattice) -> Pair | None:
         """Block sizes from the local scale. They change pixel by pixel, so tile edges do not show in an oblique."""
         level = lattice.coefficients[0]
-        scale = np.hypot(*np.gradient(level, lattice.spacing, axis=(1, 2)))
+        corners = level[:, :-1, :-1]
+        scale = np.hypot(level[:, 1:, :-1] - corners, level[:, :-1, 1:] - corners) / lattice.spacing
+        if not (scale >= LEAST_SHRINKING).any():
+            return None
         known = np.isfinite(scale).all(axis=0)
-        if not known.any():
-            return None
-        typical = np.median(scale[:, known], axis=1)
-        scale = np.where(known, scale, typical[:, None, None])
+        scale = np.where(known, scale, np.median(scale[:, known], axis=1)[:, None, None])
         factors = shrink_factor(scale).reshape(2, -1)
-        if factors.max() == 1:
-            return None
         if (factors == factors[:, :1]).all():
             return np.asarray(factors[0, 0]), np.asarray(factors[1, 0])
-        lines = _spread_across(scale.astype(np.float32), lattice.spacing, tile.width)
-        each = np.empty((2, (lines.shape[1] - 1) * lattice.spacing, tile.width), np.float32)
-        across, down = shrink_factor(_spread_down(lines, lattice.spacing, each)[:, : tile.height])
+        # Each value belongs to the middle of its cell.
+        start, padded = lattice.spacing // 2, np.pad(scale, ((0, 0), (1, 1), (1, 1)), "edge").astype(np.float32)
+        lines = _spread_across(padded, lattice.spacing, start + tile.width)[..., start:]
+        each = _spread_across(lines.swapaxes(1, 2), lattice.spacing, start + tile.height)[..., start:]
+        across, down = shrink_factor(each.swapaxes(1, 2))
         return across, down
 
 
@@ -168,8 +210,15 @@ def _range(heights: Array | float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _powers(levels: Array, degree: int) -> Array:
-    return np.vander(levels, degree + 1, increasing=True)
+@cache
+def _height_scheme(degree: int) -> tuple[Array, Array, Array]:
+    """Chebyshev levels, the matrix that fits a polynomial to the even ones, and the one that gives it at the odd.
+
+    Cached, because each call of LAPACK leaves its threads spinning on the cores that ours need.
+    """
+    levels = np.cos(np.linspace(np.pi, 0, 2 * degree + 1))
+    powers = np.vander(levels, degree + 1, increasing=True)
+    return levels, np.linalg.inv(powers[::2]), powers[1::2]
 
 
 def _length(differences: Array) -> Array:
@@ -204,12 +253,3 @@ def _spread_across(anchors: Array, spacing: int, width: int) -> Array:
     lines = np.diff(anchors)[..., None] * fraction
     lines += anchors[..., :-1, None]
     return lines.reshape(*anchors.shape[:-1], -1)[..., :width]
-
-
-def _spread_down(lines: Array, spacing: int, out: Array) -> Array:
-    """Those rows interpolated to every row."""
-    fraction = (np.arange(spacing, dtype=np.float32) / spacing)[:, None]
-    bands = out.reshape(*lines.shape[:-2], -1, spacing, lines.shape[-1])
-    np.multiply(np.diff(lines, axis=-2)[..., None, :], fraction, out=bands)
-    bands += lines[..., :-1, None, :]
-    return out

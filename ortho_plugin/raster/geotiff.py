@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ..arrays import Array
+from ..arrays import Array, blanked
 from ..gdal_calls import gdal_errors, gdal_options
 from .bands import Layout, Patch
 from .grid import Grid, Window
 from .overviews import Halver, overview_sizes, quadtree_order
 
 JPEG_QUALITY = 90
-_TILE_BYTES = 8 << 20
+_TILE_BYTES = 12 << 20
 
 
 class Compression(IntEnum):
@@ -31,15 +31,20 @@ class Compression(IntEnum):
 
 
 def tile_size(layout: Layout) -> int:
-    """512 pixels, or fewer where there are so many bands that tiles would fill the memory."""
-    size = 512
+    """Of what is rendered at a time. Large tiles spend less in Python, and so scale better over threads."""
+    size = 1024
     while size > 64 and size * size * len(layout.bands) * max(4, layout.dtype.itemsize) > _TILE_BYTES:
         size //= 2
     return size
 
 
+def block_size(layout: Layout) -> int:
+    """Of the file's own tiles."""
+    return min(512, tile_size(layout))
+
+
 def _creation_options(layout: Layout, compression: Compression, threads: int) -> list[str]:
-    tile, count = tile_size(layout), len(layout.bands)
+    tile, count = block_size(layout), len(layout.bands)
     options = ["TILED=YES", f"BLOCKXSIZE={tile}", f"BLOCKYSIZE={tile}", "BIGTIFF=IF_SAFER"]
     photometric = "PALETTE" if layout.palette else "RGB" if layout.is_rgb else "MINISBLACK"
     if compression != Compression.NONE:
@@ -69,7 +74,7 @@ class GeoTiffWriter:
         self._failure = f"{path.name} cannot be written"
         self._halvers: list[Halver] = []
         self._dataset: Any = None
-        self._settings = {"GDAL_TIFF_INTERNAL_MASK": "YES", "GDAL_TIFF_OVR_BLOCKSIZE": str(tile_size(layout))}
+        self._settings = {"GDAL_TIFF_INTERNAL_MASK": "YES", "GDAL_TIFF_OVR_BLOCKSIZE": str(block_size(layout))}
         with gdal_errors(self._failure), gdal_options(**self._settings):
             options = _creation_options(layout, compression, threads)
             shape = grid.width, grid.height, len(layout.bands)
@@ -164,7 +169,7 @@ class GeoTiffWriter:
                 data = np.where(clash, data.dtype.type(nodata - 1 if nodata > 0 else nodata + 1), data)
         if valid is None:
             return data
-        data = np.where(valid, data, fill)
+        data = blanked(data, valid) if fill == 0 else np.where(valid, data, fill)
         if self._layout.alpha:
             data[self._layout.alpha][~valid.any(axis=0)] = 0
         return data

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -61,12 +61,31 @@ class Window(NamedTuple):
     width: int
     height: int
 
+    @staticmethod
+    def around(extremes: Iterable[float]) -> Window:
+        """The pixels under the least column and row to the greatest."""
+        left, top, right, bottom = (math.floor(value) for value in extremes)
+        return Window(left, top, right - left + 1, bottom - top + 1)
+
     def overlap(self, other: Window) -> Window | None:
         """The part that lies in both."""
         col, row = max(self.col, other.col), max(self.row, other.row)
         width = min(self.col + self.width, other.col + other.width) - col
         height = min(self.row + self.height, other.row + other.height) - row
         return Window(col, row, width, height) if width > 0 and height > 0 else None
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        """Its rows and columns in an array."""
+        return slice(self.row, self.row + self.height), slice(self.col, self.col + self.width)
+
+    def holds(self, other: Window) -> bool:
+        """Whether all of the other lies in this."""
+        return self.overlap(other) == other
+
+    def grown(self, margin: int) -> Window:
+        """Wider on each side."""
+        return Window(self.col - margin, self.row - margin, self.width + 2 * margin, self.height + 2 * margin)
 
     def pieces(self, width: int, height: int) -> Iterator[Window]:
         """Cut into windows of at most this size, row by row."""

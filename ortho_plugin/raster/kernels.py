@@ -80,16 +80,18 @@ def nearest(planes: Array, col: Array, row: Array) -> Array:
     return planes.reshape(len(planes), -1).take(index, axis=1, mode="wrap")
 
 
-def interpolate(planes: Array, col: Array, row: Array, kernel: Kernel) -> Array:
-    """Bilinear or cubic values of contiguous float planes, at flat arrays of positions."""
-    width = planes.shape[2]
-    left, top = np.floor(col), np.floor(row)
-    across = kernel.weights((col - left).astype(planes.dtype, copy=False))
-    down = kernel.weights((row - top).astype(planes.dtype, copy=False))
-    index = flat_index(left.astype(np.int32), top.astype(np.int32), width)
-    index -= kernel.reach * (width + 1)
-    result = np.empty((len(planes), col.size), planes.dtype)
-    line, tap = scratch("taps", (2, col.size), planes.dtype)
+def interpolate(planes: Array, places: Array, kernel: Kernel) -> Array:
+    """Bilinear or cubic values of contiguous float planes, at a row of columns and a row of rows."""
+    width, count = planes.shape[2], places.shape[1]
+    whole = np.floor(places)
+    fractions = (places - whole).astype(planes.dtype, copy=False)
+    across, down = zip(*kernel.weights(fractions))
+    left, top = whole.astype(np.int32)
+    index = flat_index(left, top, width)
+    if kernel.reach:
+        index -= kernel.reach * (width + 1)
+    result = np.empty((len(planes), count), planes.dtype)
+    line, tap = scratch("taps", (2, count), planes.dtype)
     for flat, total in zip(planes.reshape(len(planes), -1), result):
         for j, row_weight in enumerate(down):
             target = line if j else total

@@ -17,7 +17,7 @@ from ..feedback import Feedback
 from ..gdal_calls import gdal_errors, gdal_options, gdal_progress, open_raster
 from ..staging import PathLike, Stage
 from .bands import GDAL_TYPES, Layout
-from .geotiff import JPEG_QUALITY, Compression, GeoTiffWriter, tile_size
+from .geotiff import JPEG_QUALITY, Compression, GeoTiffWriter, block_size
 from .grid import Grid
 
 _USUAL_DRIVERS = {"": "GTiff", "tif": "GTiff", "tiff": "GTiff", "img": "HFA", "jp2": "JP2OpenJPEG", "dat": "ENVI"}
@@ -111,17 +111,23 @@ class RasterOutput:
         layout, compression = self.layout, self._storage.compression
         if self._storage.cog:
             overviews = "FORCE_USE_EXISTING" if self._storage.overviews else "NONE"
-            options = [f"COMPRESS={compression.name}", f"OVERVIEWS={overviews}", f"BLOCKSIZE={tile_size(layout)}"]
+            options = [f"COMPRESS={compression.name}", f"OVERVIEWS={overviews}", f"BLOCKSIZE={block_size(layout)}"]
             options += [f"NUM_THREADS={threads}", "BIGTIFF=IF_SAFER", f"QUALITY={JPEG_QUALITY}"]
             if compression in (Compression.DEFLATE, Compression.ZSTD):
                 options += ["LEVEL=1", f"PREDICTOR={'NO' if layout.palette else 'YES'}"]
             return {"format": "COG", "creationOptions": options}
+        plain = layout.dtype == np.uint8 and len(layout.bands) in (1, 3) and not layout.palette
         settings: dict[str, Any] = {"format": self._driver}
         if self._driver in ("JPEG", "WEBP"):
             settings["creationOptions"] = [f"QUALITY={JPEG_QUALITY}"]
         elif self._driver == "JP2OpenJPEG":
-            settings["creationOptions"] = ["REVERSIBLE=YES", "QUALITY=100"]
-        plain = layout.dtype == np.uint8 and len(layout.bands) in (1, 3) and not layout.palette
+            settings["creationOptions"] = [
+                "REVERSIBLE=YES",
+                "QUALITY=100",
+                f"ALPHA={'YES' if plain or layout.alpha else 'NO'}",
+            ]
+        elif self._driver == "GPKG":
+            settings["creationOptions"] = ["TILE_FORMAT=PNG"] if layout.dtype == np.uint8 else []
         if self._driver in _ALPHA_DRIVERS and plain:
             numbers = [*range(1, len(layout.bands) + 1), "mask"]
             arguments = [part for number in numbers for part in ("-b", str(number))]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, blanked
 from .bands import Layout, Patch
 from .grid import Window
 from .kernels import to_type, working_type
@@ -43,12 +43,17 @@ class Halver:
     """Takes one level's tiles in quadtree order, and gives the next level's as each is complete."""
 
     def __init__(
-        self, size: tuple[int, int], tile: int, layout: Layout, average: bool, emit: Callable[[Window, Patch | None], None]
+        self,
+        size: tuple[int, int],
+        tile: int,
+        layout: Layout,
+        average: bool,
+        emit: Callable[[Window, Patch | None], None],
     ) -> None:
         self._size, self._tile, self._layout, self._average, self._emit = size, tile, layout, average, emit
         self._whole = Window(0, 0, -(-size[0] // 2), -(-size[1] // 2))
         self._parent: tuple[Array, Array] | None = None
-        self._last_lines: dict[tuple[int, int, int], Array] = {}
+        self._last_lines: dict[tuple[int, ...], dict[tuple[str, int], Array]] = {}
 
     def add(self, window: Window, patch: Patch | None) -> None:
         """The next tile; None if it is empty."""
@@ -57,16 +62,14 @@ class Halver:
         parent = Window(col - col % tile, row - row % tile, tile, tile).overlap(self._whole) or self._whole
         left, top = col - parent.col, row - parent.row
         right, bottom = left + -(-window.width // 2), top + -(-window.height // 2)
-        if patch is None:
-            for axis in (1, 2):
-                self._last_lines.pop((axis, window.col, window.row), None)
-        else:
+        if patch is not None:
             if self._parent is None:
                 shape = len(self._layout.bands), parent.height, parent.width
                 self._parent = np.zeros(shape, self._layout.dtype), np.zeros(shape, bool)
             data, valid = self._mean(window, patch) if self._average else self._pick(patch)
             self._parent[0][:, top:bottom, left:right] = data
             self._parent[1][:, top:bottom, left:right] = True if valid is None else valid
+        self._last_lines.pop(window[:2], None)
         if (right, bottom) == parent[2:]:
             done, self._parent = self._parent, None
             self._emit(parent, done and Patch(done[0], None if done[1].all() else done[1]))
@@ -76,39 +79,39 @@ class Halver:
 
     def _mean(self, window: Window, patch: Patch) -> Patch:
         """Means of the valid pixels: the values and their weights are halved alike, then divided."""
-        bands = len(patch.data)
-        by_band = self._layout.nodata is not None and bands > 1
-        planes = np.empty((2 * bands if by_band else bands + 1, *patch.data.shape[1:]), working_type(patch.data.dtype))
-        if patch.valid is None:
-            planes[:bands], planes[bands:] = patch.data, 1
-        else:
-            planes[:bands] = np.where(patch.valid, patch.data, 0)
-            planes[bands:] = patch.valid[: len(planes) - bands]
-        planes = self._halve(self._halve(planes, 1, window), 2, window)
-        sums, weight = planes[:bands], planes[bands:]
-        sums /= np.maximum(weight, np.full_like(weight, 1e-3))
+        data, valid = patch
+        sums = self._halve("values", data if valid is None else blanked(data, valid), window)
+        if valid is None:
+            valid = np.ones((1, *data.shape[1:]), bool)
+        planes = len(data) if self._layout.nodata is not None else 1
+        weight = self._halve("weights", np.broadcast_to(valid[:planes], (planes, *data.shape[1:])), window)
+        sums /= weight + 1e-9
         return Patch(to_type(sums, self._layout.dtype), weight >= 1.5)
 
-    def _halve(self, planes: Array, axis: int, window: Window) -> Array:
-        """Sums over the length of one coarse pixel.
+    def _halve(self, kind: str, planes: Array, window: Window) -> Array:
+        """Sums over the area of one coarse pixel.
 
-        GDAL stretches an overview over the same ground. If the size is odd, coarse pixel j of n therefore starts j/n
+        GDAL stretches an overview over the same ground. If a size is odd, coarse pixel j of n therefore starts j/n
         of a pixel early, and the first of a tile takes a share of the line before the tile.
         """
-        lines = planes.swapaxes(0, axis)
-        size, start = (self._size[1], window.row) if axis == 1 else (self._size[0], window.col)
-        if size % 2 == 0:
-            return (lines[::2] + lines[1::2]).swapaxes(0, axis)
-        before = self._last_lines.pop((axis, window.col, window.row), None)
-        after = (window.col, window.row + self._tile) if axis == 1 else (window.col + self._tile, window.row)
-        if start + len(lines) < size:
-            self._last_lines[(axis, *after)] = lines[-1].copy()
-        sums, odd = lines[::2].copy(order="K"), lines[1::2]
-        early = ((start // 2 + np.arange(len(sums) + 1)) / (size // 2 + 1)).astype(planes.dtype)[:, None, None]
-        passed_on = odd * early[1 : len(odd) + 1]
-        sums[: len(odd)] += odd
-        sums[: len(odd)] -= passed_on
-        sums[1:] += passed_on[: len(sums) - 1]
-        if before is not None:
-            sums[0] += before * early[0]
-        return sums.swapaxes(0, axis)
+        dtype = working_type(self._layout.dtype)
+        for axis, size, start in ((1, self._size[1], window.row), (2, self._size[0], window.col)):
+            lines = planes.swapaxes(0, axis)
+            even, odd = lines[::2], lines[1::2]
+            if size % 2 == 0:
+                planes = np.add(even, odd, dtype=dtype).swapaxes(0, axis)
+                continue
+            before = self._last_lines.get(window[:2], {}).get((kind, axis))
+            if start + len(lines) < size:
+                after = (window.col, window.row + self._tile) if axis == 1 else (window.col + self._tile, window.row)
+                self._last_lines.setdefault(after, {})[kind, axis] = lines[-1].astype(dtype)
+            early = ((start // 2 + np.arange(len(odd) + 1)) / (size // 2 + 1)).astype(dtype)[:, None, None]
+            sums, rest = even.astype(dtype), odd.astype(dtype)
+            sums[: len(odd)] += rest
+            rest *= early[1:]
+            sums[: len(odd)] -= rest
+            sums[1:] += rest[: len(sums) - 1]
+            if before is not None:
+                sums[0] += before * early[0]
+            planes = sums.swapaxes(0, axis)
+        return planes

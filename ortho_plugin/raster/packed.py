@@ -24,56 +24,48 @@ _CLIPPED = np.clip(np.arange(1024) - _BIAS, 0, 255).astype(np.uint8)
 
 def pack(planes: Array) -> Array:
     """Three planes as one flat array."""
-    packed, lane = scratch("packed", (2, *planes.shape[1:]), np.int64)
-    np.copyto(packed, planes[2])
-    for plane in planes[1::-1]:
-        packed *= 1 << _LANE
-        np.copyto(lane, plane)
-        packed += lane
+    packed, low = scratch("packed", planes.shape[1:], np.int64), scratch("low", planes.shape[1:], np.int32)
+    np.multiply(planes[1], 1 << _LANE, out=low, dtype=np.int32)
+    low += planes[0]
+    np.multiply(planes[2], 1 << 2 * _LANE, out=packed, dtype=np.int64)
+    packed += low
     return packed.ravel()
 
 
-def interpolate_packed(packed: Array, width: int, col: Array, row: Array, kernel: Kernel, out: Array) -> None:
-    """Write the three bands at these positions to `out`."""
-    (_bilinear if kernel.taps == 2 else _cubic)(packed, width, col, row, kernel, out)
+def interpolate_packed(packed: Array, width: int, places: Array, kernel: Kernel, out: Array) -> None:
+    """Write the three bands at these columns and rows to `out`. Overwrites `places`."""
+    bits = _BILINEAR_BITS if kernel.taps == 2 else _CUBIC_BITS
+    places *= 1 << bits
+    fractions, whole = scratch("fixed", (2, *places.shape), np.int32)
+    np.copyto(fractions, places, casting="unsafe")
+    np.right_shift(fractions, bits, out=whole)
+    fractions &= (1 << bits) - 1
+    index = flat_index(whole[0], whole[1], width)
+    if kernel.taps == 2:
+        _bilinear(packed, width, index, fractions, out)
+    else:
+        _cubic(packed, width, index, fractions, _weight_table(kernel), out)
 
 
-def _locate(col: Array, row: Array, width: int, bits: int) -> tuple[Array, Array]:
-    """The flat index of the pixel at or before each position, and the two fractions as integers of `bits` bits."""
-    scaled = scratch("scaled", (2, col.size), np.float32)
-    fraction, whole = scratch("fixed", (2, 2, col.size), np.int32)
-    np.multiply(col, 1 << bits, out=scaled[0])
-    np.multiply(row, 1 << bits, out=scaled[1])
-    np.copyto(fraction, scaled, casting="unsafe")
-    np.right_shift(fraction, bits, out=whole)
-    fraction &= (1 << bits) - 1
-    wide = scratch("fractions", fraction.shape, np.int64)
-    np.copyto(wide, fraction)
-    return flat_index(whole[0], whole[1], width), wide
-
-
-def _bilinear(packed: Array, width: int, col: Array, row: Array, _kernel: Kernel, out: Array) -> None:
-    index, (across, down) = _locate(col, row, width, _BILINEAR_BITS)
-    corners = scratch("taps", (4, col.size), np.int64)
-    for offset, corner in zip((0, 1, width, width + 1), corners):
-        gather(packed, offset, index, corner)
-    total, right, below, twist = corners
-    twist -= below
-    right -= total
-    below -= total
-    twist -= right
-    right *= across
-    below *= down
-    across *= down
-    across >>= _BILINEAR_BITS
-    twist *= across
-    total *= 1 << _BILINEAR_BITS
-    for term in corners[1:]:
-        total += term
+def _bilinear(packed: Array, width: int, index: Array, fractions: Array, out: Array) -> None:
+    right, below = fractions
+    first, last = scratch("weights", fractions.shape, np.int32)
+    np.multiply(right, below, out=last)
+    last >>= _BILINEAR_BITS
+    np.subtract(1 << _BILINEAR_BITS, right, out=first)
+    fractions -= last
+    first -= below
+    total, tap = scratch("taps", fractions.shape, np.int64)
+    gather(packed, 0, index, total)
+    total *= first
+    for offset, weight in ((1, right), (width, below), (width + 1, last)):
+        gather(packed, offset, index, tap)
+        tap *= weight
+        total += tap
     total += _EACH_LANE << (_BILINEAR_BITS - 1)
+    lanes = total.view(np.uint64)
     for lane, band in enumerate(out):
-        total >>= _LANE if lane else _BILINEAR_BITS
-        np.copyto(band, total, casting="unsafe")
+        np.right_shift(lanes, np.uint64(lane * _LANE + _BILINEAR_BITS), out=band, casting="unsafe")
 
 
 @lru_cache(maxsize=4)
@@ -84,11 +76,11 @@ def _weight_table(kernel: Kernel) -> Array:
     return np.diff(sums, axis=0, prepend=0).astype(np.int64)
 
 
-def _cubic(packed: Array, width: int, col: Array, row: Array, kernel: Kernel, out: Array) -> None:
-    index, (col_fraction, row_fraction) = _locate(col, row, width, _CUBIC_BITS)
+def _cubic(packed: Array, width: int, index: Array, fractions: Array, table: Array, out: Array) -> None:
+    col_fraction, row_fraction = wide = scratch("weights", fractions.shape, np.intp)
+    np.copyto(wide, fractions)
     index -= width + 1
-    table = _weight_table(kernel)
-    total, line, tap, *across = scratch("taps", (7, col.size), np.int64)
+    total, line, tap, *across = scratch("taps", (7, index.size), np.int64)
     for weights, weight in zip(table, across):
         gather(weights, 0, col_fraction, weight)
     # Each row's sum keeps one binary place, which leaves the lanes room for the second pass.
@@ -102,7 +94,7 @@ def _cubic(packed: Array, width: int, col: Array, row: Array, kernel: Kernel, ou
             tap *= across[i]
             line += tap
         line += _EACH_LANE * ((_ROW_BIAS << _CUBIC_BITS) + (1 << drop - 1))
-        line >>= drop
+        np.right_shift(line.view(np.uint64), np.uint64(drop), out=line.view(np.uint64))
         line &= _EACH_LANE * 1023
         line *= gather(table[j], 0, row_fraction, tap)
         total += line

@@ -6,7 +6,7 @@ import os
 import threading
 import uuid
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from osgeo import gdal
@@ -20,7 +20,7 @@ from .bands import Layout, Patch, read_layout
 from .grid import Window
 
 # GDAL's block cache may grow to gigabytes and its limit is not ours to set, so each handle drops its blocks.
-_CACHE_BYTES = 24 << 20
+_CACHE_BYTES = 16 << 20
 _PIECE_BYTES = 8 << 20
 _COPY_BLOCK = 128
 
@@ -178,7 +178,7 @@ class Raster:
 
     def _read_stored(self, window: Window) -> tuple[Array, Array | None]:
         with gdal_errors(f"{self.name} cannot be read"):
-            if self._copy is None or self._copy[1].overlap(window) != window:
+            if self._copy is None or not self._copy[1].holds(window):
                 return self._handle(self.path).read(window, self._bands, self.layout, self._masked)
             path, copied = self._copy
             inside = window._replace(col=window.col - copied.col, row=window.row - copied.row)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, blanked, scratch
 from ..feedback import Feedback
 from .bands import Patch
 from .grid import Window
@@ -16,9 +17,10 @@ from .packed import interpolate_packed, pack
 from .reader import Pixels
 from .shrink import Shrunk
 
-_MARGIN = 2
+_MARGIN = 3  # two for the cubic kernel, and one for a position that float32 rounds up
+_PIECE = 512
 _WINDOW_PIXELS = 3 << 19
-_WINDOW_VALUES = 6 << 20
+_WINDOW_VALUES = 5 << 20
 _WINDOW_SIDE = 4096  # float32 resolves 0.0005 px up to here
 _STRIP = 65536  # positions resampled at a time, so that the working arrays stay in the processor's cache
 _BILINEAR = Kernel(Resampling.BILINEAR)
@@ -38,15 +40,15 @@ class Positions:
     def of(col: Array, row: Array, size: tuple[int, int]) -> Positions:
         """From float64 coordinates in a raster of this size."""
         origin = origin_for(col, size[0]), origin_for(row, size[1])
-        return Positions(*(_single(v - start) for v, start in zip((col, row), origin)), origin=origin)
+        return Positions(_single(col - origin[0]), _single(row - origin[1]), origin)
 
     def inside(self, size: tuple[int, int]) -> Array:
         """Which fall in a raster of this size."""
         (left, top), (width, height) = self.origin, size
         return (self.col >= -left) & (self.col < width - left) & (self.row >= -top) & (self.row < height - top)
 
-    def only(self, chosen: Array) -> Positions:
-        """Those under a mask, as flat arrays."""
+    def only(self, chosen: Any) -> Positions:
+        """Those under a mask or in a slice."""
         factors = self.factors
         if factors and factors[0].ndim:
             factors = factors[0][chosen], factors[1][chosen]
@@ -84,21 +86,22 @@ class Sampler:
         """The values, in the shape of the positions. Invalid ones are arbitrary."""
         if not positions.col.size:
             return self._blank(positions)
+        if positions.col.ndim == 2 and positions.col.size > _PIECE**2:
+            pieces = Window(0, 0, *positions.col.shape[::-1]).pieces(_PIECE, _PIECE)
+            return self._in_parts(positions, [piece.slices for piece in pieces])
         extremes, size = positions.extremes(), self.source.size
         if not (extremes[0] >= 0 and extremes[1] >= 0 and extremes[2] < size[0] and extremes[3] < size[1]):
             return self._in_parts(positions, [positions.inside(size)])
         if positions.factors:
             return self._shrunk(positions, *positions.factors)
-        window = _window(extremes)
+        window = Window.around(extremes).grown(_MARGIN)
         if not self._fits(window):
             axis = int(window.height > window.width)
             first = (positions.col, positions.row)[axis] < window[axis] + window[2 + axis] // 2 - positions.origin[axis]
             if first.any() and not first.all():
                 return self._in_parts(positions, [first, ~first])
         self.feedback.check()
-        col = positions.col.ravel() + (positions.origin[0] - window.col - 0.5)
-        row = positions.row.ravel() + (positions.origin[1] - window.row - 0.5)
-        data, valid = self._resample(self._read(window), col, row)
+        data, valid = self._resample(self._read(window), positions, window)
         shape = (-1, *positions.col.shape)
         return Patch(data.reshape(shape), None if valid is None else valid.reshape(shape))
 
@@ -106,7 +109,7 @@ class Sampler:
         """The values at every pairing of these float64 columns and rows."""
         extremes, size = (cols.min(), rows.min(), cols.max(), rows.max()), self.source.size
         if min(extremes) >= 0 and extremes[2] < size[0] and extremes[3] < size[1]:
-            window = _window(extremes)
+            window = Window.around(extremes).grown(_MARGIN)
             patch = self._read(window) if self._fits(window) else None
             if patch and patch.valid is None:
                 planes = []
@@ -114,7 +117,8 @@ class Sampler:
                     lines = interpolate_axis(plane, cols - window.col - 0.5, self.kernel, 1)
                     planes.append(interpolate_axis(lines, rows - window.row - 0.5, self.kernel, 0))
                 return Patch(to_type(np.stack(planes) if planes[1:] else planes[0][None], self.dtype))
-        return self.at(Positions.of(*np.meshgrid(cols, rows), size))
+        col, row = np.meshgrid(cols, rows)
+        return self.at(Positions.of(col, row, size))
 
     def _fits(self, window: Window) -> bool:
         pixels = min(_WINDOW_PIXELS, _WINDOW_VALUES // len(self.source.layout.bands))
@@ -124,20 +128,18 @@ class Sampler:
         shape = positions.col.shape
         return Patch(np.zeros((len(self.source.layout.bands), *shape), self.dtype), np.zeros((1, *shape), bool))
 
-    def _in_parts(self, positions: Positions, parts: list[Array]) -> Patch:
+    def _in_parts(self, positions: Positions, parts: Sequence[Any]) -> Patch:
+        """Each part is a mask or a pair of slices. Positions in none are invalid."""
         data, valid = self._blank(positions).data, np.zeros((1, *positions.col.shape), bool)
         for chosen in parts:
             part = self.at(positions.only(chosen))
             for plane, values in zip(data, part.data):
                 plane[chosen] = values
-            if part.valid is None:
-                valid |= chosen
-                continue
-            if len(part.valid) > len(valid):
+            if part.valid is not None and len(part.valid) > len(valid):
                 valid = np.repeat(valid, len(data), axis=0)
-            for plane, values in zip(valid, np.broadcast_to(part.valid, (len(valid), part.valid.shape[1]))):
-                plane[chosen] = values
-        return Patch(data, valid)
+            for index, plane in enumerate(valid):
+                plane[chosen] = True if part.valid is None else part.valid[index % len(part.valid)]
+        return Patch(data, None if valid.all() else valid)
 
     def _shrunk(self, positions: Positions, across: Array, down: Array) -> Patch:
         pair = across * 65536 + down
@@ -158,7 +160,7 @@ class Sampler:
         inside = window.overlap(Window(0, 0, *self.source.size)) or window
         data, valid = self.source.read(inside)
         if valid is not None:
-            data = np.where(valid, data, data.dtype.type(0))
+            data = blanked(data, valid)
         if inside == window:
             return Patch(data, valid)
         top, left = inside.row - window.row, inside.col - window.col
@@ -172,47 +174,52 @@ class Sampler:
                     _continue_slope(data.swapaxes(0, axis)[::step], known, count)
         return Patch(data, valid)
 
-    def _resample(self, patch: Patch, col: Array, row: Array) -> Patch:
+    def _resample(self, patch: Patch, positions: Positions, window: Window) -> Patch:
         data, valid = patch
-        found = None if valid is None else nearest(valid, col, row)
+        shifts = [origin - start - 0.5 for origin, start in zip(positions.origin, window)]
+        shape, everything = positions.col.shape, slice(None)
+
+        def places(strip: slice) -> Array:
+            """Columns and rows as indices into the window."""
+            indices = scratch("places", (2, *positions.col[strip].shape), np.float32)
+            for coordinates, shift, out in zip((positions.col, positions.row), shifts, indices):
+                np.add(coordinates[strip], shift, out=out)
+            return indices.reshape(2, -1)
+
+        found = None if valid is None else nearest(valid, *places(everything))
         if self.kernel.taps == 1:
-            return Patch(nearest(data, col, row).astype(self.dtype, copy=False), found)
-        values = np.empty((len(data), col.size), self.dtype)
-        strips = [slice(start, start + _STRIP) for start in range(0, col.size, _STRIP)]
+            return Patch(nearest(data, *places(everything)).astype(self.dtype, copy=False), found)
+        values = np.empty((len(data), positions.col.size), self.dtype)
+        line = positions.col.size // shape[0]
+        step = max(1, _STRIP // line)
+        strips = [(slice(i, i + step), slice(i * line, (i + step) * line)) for i in range(0, shape[0], step)]
         in_threes = len(data) // 3 * 3 if data.dtype == self.dtype == np.uint8 else 0
         for band in range(0, in_threes, 3):
             packed = pack(data[band : band + 3])
-            for strip in strips:
-                out = values[band : band + 3, strip]
-                interpolate_packed(packed, data.shape[2], col[strip], row[strip], self.kernel, out)
+            for strip, span in strips:
+                interpolate_packed(packed, data.shape[2], places(strip), self.kernel, values[band : band + 3, span])
         if in_threes < len(data):
             planes = np.ascontiguousarray(data[in_threes:], working_type(data.dtype))
-            for strip in strips:
-                values[in_threes:, strip] = to_type(interpolate(planes, col[strip], row[strip], self.kernel), self.dtype)
+            for strip, span in strips:
+                values[in_threes:, span] = to_type(interpolate(planes, places(strip), self.kernel), self.dtype)
         if valid is not None and found is not None:
-            self._mend_beside_gaps(data, valid, found, col, row, values)
+            self._mend_beside_gaps(data, valid, found, places(everything), values)
         return Patch(values, found)
 
-    def _mend_beside_gaps(self, data: Array, valid: Array, found: Array, col: Array, row: Array, values: Array) -> None:
+    def _mend_beside_gaps(self, data: Array, valid: Array, found: Array, places: Array, values: Array) -> None:
         """Where the kernel reached an invalid pixel, take a bilinear mean of the valid ones instead."""
         whole = valid
         for _ in range(self.kernel.taps - 1):
             whole = whole[:, 1:] & whole[:, :-1]
             whole = whole[:, :, 1:] & whole[:, :, :-1]
-        clear = whole[:, self.kernel.first(row), self.kernel.first(col)]
+        clear = whole[:, self.kernel.first(places[1]), self.kernel.first(places[0])]
         dtype = working_type(data.dtype)
         for plane, touched in enumerate(found & ~clear):
             if touched.any():
                 bands = slice(plane, plane + 1) if len(valid) > 1 else slice(None)
                 stack = np.concatenate([valid[plane : plane + 1], data[bands]]).astype(dtype)
-                sums = interpolate(stack, col[touched], row[touched], _BILINEAR)
+                sums = interpolate(stack, places[:, touched], _BILINEAR)
                 values[bands, touched] = to_type(sums[1:] / sums[0], self.dtype)
-
-
-def _window(extremes: tuple[float, float, float, float]) -> Window:
-    left, top, right, bottom = (math.floor(value) for value in extremes)
-    # One more at the far end, for a position that float32 rounds up.
-    return Window(left - _MARGIN, top - _MARGIN, right - left + 2 * _MARGIN + 2, bottom - top + 2 * _MARGIN + 2)
 
 
 def _continue_slope(lines: Array, valid: Array | None, count: int) -> None:

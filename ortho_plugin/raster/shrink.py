@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, blanked
 from ..feedback import Feedback
 from .bands import Layout, Patch
 from .grid import Window
 from .kernels import working_type
 from .reader import Pixels
 
+LEAST_SHRINKING = 1.6
+"""Source pixels to an output pixel, from which on they are averaged."""
 _PIECE_VALUES = 1 << 21
 _FACTORS = np.array([1, *sorted(base << shift for base in (2, 3) for shift in range(10))])
 
 
 def shrink_factor(scale: Array) -> Array:
     """The block size (1, 2, 3, 4, 6, 8, 12, ...) for so many source pixels to an output pixel."""
-    return _FACTORS[np.searchsorted(_FACTORS[1:], np.nan_to_num(scale) * 1.25, side="right")]
+    return _FACTORS[np.searchsorted(_FACTORS[1:], np.nan_to_num(scale) * (2 / LEAST_SHRINKING), side="right")]
 
 
 class Shrunk:
@@ -56,7 +58,7 @@ class Shrunk:
         if valid is None:
             return self._sums(data) / area, True
         count = self._sums(valid)
-        return self._sums(np.where(valid, data, 0)) / np.maximum(count, 1), 2 * count >= area
+        return self._sums(blanked(data, valid)) / np.maximum(count, 1), 2 * count >= area
 
     def _sums(self, planes: Array) -> Array:
         across, down = self._factors

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..raster.sampling import Positions
 from ..terrain.model import Terrain
 from .view import View
 
-_SCAN_TILE = 512
+_SCAN_PIXELS = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,10 @@ class Mapping:
         spacing = WIDEST_SPACING
         while spacing > max(1, span / 8):
             spacing //= 2
-        anchors = Anchors(self.view.ground_to_pixel, self.view.size, self.max_error, spacing, antialias)
+        centre = self.view.sensor.position
+        anchors = Anchors(
+            self.view.ground_to_pixel, self.view.size, self.max_error, spacing, antialias, centre and centre[2]
+        )
         return anchors.positions(tile, self.terrain.on_grid(tile, self.max_error))
 
     def covered(self, tile: Grid) -> Array:
@@ -45,29 +49,43 @@ class Mapping:
         return np.zeros((tile.height, tile.width), bool) if positions is None else positions.inside(self.view.size)
 
     def footprint(self, grid: Grid, workers: Workers, feedback: Feedback) -> Window | None:
-        """The least window of a grid that holds every pixel in the image, found by closing in from each side."""
+        """The least window of a grid that holds every pixel in the image."""
         mapping = replace(self, max_error=self.max_error or 0.01)
+        # Within half a DEM cell the terrain holds no surprise, so a grid that coarse finds the outline.
+        dem = self.terrain.dem
+        cell = dem.cell_size(grid.crs, *grid.bounds.centre) if dem else math.inf
+        factor = int(min(8, cell / 2 / grid.resolution, max(grid.width, grid.height) / 512))
+        coarse = Grid.from_corner(grid.crs, grid.bounds, grid.resolution * max(1, factor))
+        outline = mapping._close_in(coarse, coarse.window, 256, workers, feedback) if factor > 1 else None
+        if outline:
+            around = Window(*(factor * value for value in outline)).grown(4 * factor)
+            found = mapping._close_in(grid, around, 64, workers, feedback)
+            if found and around.holds(found.grown(1)):
+                return found
+        return mapping._close_in(grid, grid.window, 256, workers, feedback)
+
+    def _close_in(self, grid: Grid, window: Window, step: int, workers: Workers, feedback: Feedback) -> Window | None:
+        """Move each side of a window inward, `step` pixels at a time, until it meets the image."""
         found: dict[Window, tuple[int, int, int, int] | None] = {}
 
-        def extremes(window: Window) -> tuple[int, int, int, int] | None:
+        def extremes(part: Window) -> tuple[int, int, int, int] | None:
             feedback.check()
-            covered = mapping.covered(grid.part(window))
+            covered = self.covered(grid.part(part))
             cols, rows = np.flatnonzero(covered.any(axis=0)), np.flatnonzero(covered.any(axis=1))
             if not cols.size:
                 return None
-            return window.col + cols[0], window.row + rows[0], window.col + cols[-1], window.row + rows[-1]
+            return part.col + cols[0], part.row + rows[0], part.col + cols[-1], part.row + rows[-1]
 
-        rows, cols = list(grid.window.pieces(grid.width, _SCAN_TILE)), list(grid.window.pieces(_SCAN_TILE, grid.height))
-        for side, lines in enumerate((rows, rows[::-1], cols, cols[::-1])):
-            feedback.step(side / 4)
+        rows, cols = list(window.pieces(window.width, step)), list(window.pieces(step, window.height))
+        for lines in (rows, rows[::-1], cols, cols[::-1]):
             for line in lines:
-                tiles = list(line.pieces(_SCAN_TILE, _SCAN_TILE))
-                found.update(workers.map(extremes, [tile for tile in tiles if tile not in found]))
-                if any(found[tile] for tile in tiles):
+                parts = list(line.pieces(_SCAN_PIXELS // step, _SCAN_PIXELS // step))
+                found.update(workers.map(extremes, [part for part in parts if part not in found]))
+                if any(found[part] for part in parts):
                     break
+            else:
+                return None
         boxes = np.array([box for box in found.values() if box])
-        if not len(boxes):
-            return None
         (left, top), (right, bottom) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0).tolist()
         return Window(left, top, right - left + 1, bottom - top + 1)
 
@@ -81,6 +99,8 @@ class Mapping:
         if not void.any():
             return 0.0
         heights[void] = height
-        positions = Anchors(self.view.ground_to_pixel, self.view.size, min(self.view.size) / 384, 8).positions(grid, heights)
+        positions = Anchors(self.view.ground_to_pixel, self.view.size, min(self.view.size) / 384, 8).positions(
+            grid, heights
+        )
         inside = np.zeros_like(void) if positions is None else positions.inside(self.view.size)
         return float((inside & void).sum() / max(1, inside.sum()))

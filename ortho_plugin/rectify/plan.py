@@ -37,13 +37,12 @@ class Plan:
 
 def default_crs(crs: Crs, x: np.ndarray, y: np.ndarray) -> Crs:
     """`crs` if it is projected; else the UTM zone of these points, unless they span too much for one zone."""
-    if not crs.geographic or not np.isfinite(x).any():
+    area = Bounds.around(x, y)
+    if not crs.geographic or area is None:
         return crs
-    lon, lat = transform(crs, wgs84(), x, y)
-    area = Bounds.around(wgs84().unwrap(lon, float(lon[np.isfinite(x)][0])), lat)
-    if area is None or (area.xmax - area.xmin) * math.cos(math.radians(area.centre[1])) > _WIDEST_FOR_UTM:
+    if math.degrees((area.xmax - area.xmin) * crs.unit) * math.cos(area.centre[1] * crs.unit) > _WIDEST_FOR_UTM:
         return crs
-    return utm_zone(*area.centre)
+    return utm_zone(*map(float, transform(crs, wgs84(), *area.centre)))
 
 
 def plan(
@@ -106,7 +105,7 @@ def _view(sensor: Sensor, terrain: Terrain, options: GridOptions, image: str, fe
     near = float(transform(sensor.crs, crs, *area.centre)[0])
     if math.isnan(near):
         raise OrthoError(f"{image} lies at {area} in {sensor.crs.name}, which has no place in {crs.name}.")
-    for other in filter(None, (crs, terrain.dem and terrain.dem.crs)):
+    for other in [crs, terrain.dem.crs] if terrain.dem else [crs]:
         if not datum_shift_is_known(sensor.crs, other, *area.centre):
             feedback.warn(
                 f"PROJ knows no datum shift from {sensor.crs.name} to {other.name} here, so none is applied. "

@@ -62,9 +62,13 @@ def find_reach(view: View, terrain: Terrain, image: str) -> Reach:
     heights = dem.glance() if dem else None if constant is None else Summary(constant, constant, constant)
     if heights is None:
         raise OrthoError(f"{terrain.name} holds no heights: every cell is nodata.")
-    bounds = ray_bounds(view, heights.lowest, heights.highest) or (dem and ray_bounds(view, _LOWEST_LAND, heights.lowest))
+    bounds = ray_bounds(view, heights.lowest, heights.highest) or (
+        dem and ray_bounds(view, _LOWEST_LAND, heights.lowest)
+    )
     if not bounds:
-        raise OrthoError(f"{image}: no ray of the image meets the ground. Check the angles, their unit and the heights.")
+        raise OrthoError(
+            f"{image}: no ray of the image meets the ground. Check the angles, their unit and the heights."
+        )
     if dem is None:
         return Reach(bounds, heights.mean)
     searched = None
@@ -109,6 +113,7 @@ def _check_above_ground(view: View, terrain: Terrain, image: str) -> None:
     ground = float(terrain.at(view.crs, *position[:2]))
     if position[2] <= ground:
         raise OrthoError(
-            f"{image}: the camera is at {position[2]:.1f} m, but the ground below it at {ground:.1f} m ({terrain.name}). "
-            "Check the unit and datum of both heights; the camera's must not be relative to the take-off point."
+            f"{image}: the camera is at {position[2]:.1f} m, but the ground below it at {ground:.1f} m "
+            f"({terrain.name}). Check the unit and datum of both heights; the camera's must not be relative to the "
+            "take-off point."
         )

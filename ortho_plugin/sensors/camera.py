@@ -77,7 +77,9 @@ class Camera:
                 "The image has been cropped or turned; use the whole original frame."
             )
         (fx, fy), (col, row) = self.focal_length, self.principal_point
-        return replace(self, size=size, focal_length=(fx * across, fy * down), principal_point=(col * across, row * down))
+        return replace(
+            self, size=size, focal_length=(fx * across, fy * down), principal_point=(col * across, row * down)
+        )
 
     def to_pixel(self, right: Array, up: Array, back: Array) -> Pair:
         """Where a direction in the camera's axes is imaged."""

@@ -46,7 +46,11 @@ class Rpc:
 
 def _cubic(c: tuple[float, ...], x: Array, y: Array, z: Array) -> Array:
     """The twenty terms of RPC00B, grouped by power of height, since one ground position serves many heights."""
-    level = c[0] + x * (c[1] + x * (c[7] + x * c[11] + y * c[14]) + y * (c[4] + y * c[12])) + y * (c[2] + y * (c[8] + y * c[15]))
+    level = (
+        c[0]
+        + x * (c[1] + x * (c[7] + x * c[11] + y * c[14]) + y * (c[4] + y * c[12]))
+        + y * (c[2] + y * (c[8] + y * c[15]))
+    )
     linear = c[3] + x * (c[5] + x * c[17] + y * c[10]) + y * (c[6] + y * c[18])
     return level + z * (linear + z * (c[9] + x * c[13] + y * c[16] + z * c[19]))
 

@@ -46,7 +46,9 @@ class CurvedSpace:
         self._a = reference.GetSemiMajor()
         self._e2 = 1 - (reference.GetSemiMinor() / self._a) ** 2
         step = 10 / crs.unit / (self._a if crs.geographic else 1)
-        lon, lat = self._lon_lat(origin[0] + step * np.array([0, 1, -1, 0, 0]), origin[1] + step * np.array([0, 0, 0, 1, -1]))
+        lon, lat = self._lon_lat(
+            origin[0] + step * np.array([0, 1, -1, 0, 0]), origin[1] + step * np.array([0, 0, 0, 1, -1])
+        )
         if not (np.abs(lat) <= math.pi / 2).all():
             raise OrthoError(f"The camera position ({origin[0]:.8g}, {origin[1]:.8g}) is not a place in {crs.name}.")
         points = np.array(self._geocentric(lon, lat, np.zeros(5))).T
@@ -61,7 +63,9 @@ class CurvedSpace:
         """Whether the CRS's x axis lies to the left of its y axis."""
         self.scale = float(20 / np.linalg.norm(along_y))
         """Of the projection, at the camera."""
-        self.convergence = math.atan2(north[1] * math.cos(lon[0]) - north[0] * math.sin(lon[0]), north[2] / math.cos(lat[0]))
+        self.convergence = math.atan2(
+            north[1] * math.cos(lon[0]) - north[0] * math.sin(lon[0]), north[2] / math.cos(lat[0])
+        )
         """The azimuth of the map's y axis."""
         # Beyond the horizon, and 3° more for mountains, the Earth is in the way.
         self._widest = math.cos(min(math.acos(self._a / (self._a + max(origin[2], 0))) + math.radians(3), math.pi / 2))

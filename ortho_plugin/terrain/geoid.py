@@ -57,7 +57,9 @@ class Geoid:
             if not np.isfinite(heights).any():
                 raise OrthoError(f"The geoid grid {self._grid.name} does not cover the image.")
             if np.nanmax(np.abs(heights)) > 120:
-                raise OrthoError(f"{self._grid.name} is not a geoid grid: its values pass 120 m, and the geoid's do not.")
+                raise OrthoError(
+                    f"{self._grid.name} is not a geoid grid: its values pass 120 m, and the geoid's do not."
+                )
             return undulation, self._grid.name, ""
         declared, name = _declared_heights(self._declared)
         for definition, label in ((declared, name), (_EGM96, "EGM96")):

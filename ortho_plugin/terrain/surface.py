@@ -93,6 +93,13 @@ class Surface:
         x, y = transform(self.crs, crs, *self.to_map(*Bounds(col, row, col + width, row + height).mesh(21)))
         return Bounds.around(crs.unwrap(x, near), y)
 
+    def cell_size(self, crs: Crs, x: float, y: float) -> float:
+        """The shorter side of a cell near a place, in the units of `crs`; infinite if the place has no cell."""
+        col, row = self.to_cells(crs, x, y)
+        xs, ys = transform(self.crs, crs, *self.to_map(col + np.array([0, 1, 0]), row + np.array([0, 0, 1])))
+        size = float(np.hypot(xs[1:] - xs[0], ys[1:] - ys[0]).min())
+        return size if size > 0 else math.inf
+
     def at(self, crs: Crs, x: Any, y: Any) -> Array:
         """Heights at points."""
         col, row = np.broadcast_arrays(*self.to_cells(crs, x, y))
@@ -112,11 +119,8 @@ class Surface:
         x, y = grid.centres(np.arange(grid.width), np.arange(grid.height))
         if grid.crs.matches(self.crs) and not (self.geotransform[2] or self.geotransform[4]):
             return _with_nan(self._sampler.on_grid(*self._cells(x, y)))
-        col, row = self.to_cells(grid.crs, [x[0], x[0] + grid.resolution], y[0])
-        cells_per_pixel = np.nan_to_num(math.hypot(col[1] - col[0], row[1] - row[0]))
-        anchors = Anchors(
-            lambda x, y, _: self.to_cells(grid.crs, x, y), self.pixels.size, tolerance * min(cells_per_pixel, 1)
-        )
+        tolerance *= min(1, grid.resolution / self.cell_size(grid.crs, x[0], y[0]))
+        anchors = Anchors(lambda x, y, _: self.to_cells(grid.crs, x, y), self.pixels.size, tolerance)
         positions = anchors.positions(grid, 0.0)
         if positions is None:
             return np.full((grid.height, grid.width), np.nan, _FLOAT)
@@ -133,8 +137,7 @@ class Surface:
         for turn in turns:
             cells = Bounds.around(*self._cells(x + turn, y, unwrap=False))
             if cells:
-                left, top, right, bottom = (math.floor(edge) for edge in cells)
-                found.append(Window(left - 3, top - 3, right - left + 7, bottom - top + 7).overlap(whole))
+                found.append(Window.around(cells).grown(3).overlap(whole))
         return [window for window in found if window]
 
     def summary(self, windows: list[Window]) -> Summary | None:

@@ -29,8 +29,7 @@ class _InMemory:
         self._heights, self.size = heights, (heights.shape[1], heights.shape[0])
 
     def read(self, window: Window) -> Patch:
-        col, row, width, height = window
-        return Patch(self._heights[None, row : row + height, col : col + width].copy())
+        return Patch(self._heights[window.slices][None].copy())
 
 
 def filled(surface: Surface, crs: Crs, bounds: Bounds, feedback: Feedback) -> Surface | None:
@@ -39,8 +38,7 @@ def filled(surface: Surface, crs: Crs, bounds: Bounds, feedback: Feedback) -> Su
     if cells is None:
         return None
     factor = max(1, math.ceil(max(cells.xmax - cells.xmin, cells.ymax - cells.ymin) / _LARGEST_SIDE))
-    left, top, right, bottom = (math.floor(edge / factor) for edge in cells)
-    window = Window(left - 3, top - 3, right - left + 7, bottom - top + 7)
+    window = Window.around(edge / factor for edge in cells).grown(3)
     source = Shrunk(surface.pixels, (factor, factor), feedback)
     known = window.overlap(Window(0, 0, *source.size))
     if known is None:
@@ -48,7 +46,9 @@ def filled(surface: Surface, crs: Crs, bounds: Bounds, feedback: Feedback) -> Su
     data, valid = source.read(known)
     heights = np.full((window.height, window.width), _EMPTY, np.float32)
     row, col = known.row - window.row, known.col - window.col
-    heights[row : row + known.height, col : col + known.width] = data[0] if valid is None else np.where(valid, data, _EMPTY)[0]
+    heights[row : row + known.height, col : col + known.width] = (
+        data[0] if valid is None else np.where(valid, data, _EMPTY)[0]
+    )
     if (heights == np.float32(_EMPTY)).all():
         return None
     x, y = surface.to_map(window.col * factor, window.row * factor)
@@ -68,6 +68,6 @@ def _fill(heights: Array, feedback: Feedback) -> Array:
     void = heights < _EMPTY / 2
     if void.any():
         coarse = _fill(np.ascontiguousarray(heights[::8, ::8]), feedback)
-        smooth = ndimage.affine_transform(coarse, [1 / 8, 1 / 8], output_shape=heights.shape, order=1, mode="nearest")
+        smooth = ndimage.affine_transform(coarse, np.eye(2) / 8, output_shape=heights.shape, order=1, mode="nearest")
         heights[void] = smooth[void]
     return heights

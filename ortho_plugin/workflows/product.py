@@ -103,7 +103,9 @@ def _tile(mapping: Mapping, sampler: Sampler, bands: list[int], tile: Grid) -> P
     return Patch(patch.data[bands], None if patch.valid is None else patch.valid.any(axis=0, keepdims=True))
 
 
-def _record(image: Raster, solution: Solution, terrain: Terrain, kernel: Kernel, options: GridOptions) -> dict[str, str]:
+def _record(
+    image: Raster, solution: Solution, terrain: Terrain, kernel: Kernel, options: GridOptions
+) -> dict[str, str]:
     """The output's metadata. Files are given by name alone, since the output may be passed on."""
     record = {
         "FORMAT_VERSION": str(RECORD_VERSION),

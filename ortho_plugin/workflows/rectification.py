@@ -110,7 +110,10 @@ def _on_terrain(
         orientations = Orientations(orientation, fallbacks, feedback)
         sensor = orientations.sensor(image)
         if refinement is not None and not isinstance(sensor, RpcModel):
-            raise OrthoError(f"The orientation of {image.name} is a {model_name(sensor)} model, not an RPC. Use differential rectification.")
+            raise OrthoError(
+                f"The orientation of {image.name} is a {model_name(sensor)} model, not an RPC. Use differential "
+                "rectification."
+            )
         with open_terrain(ground, sensor.crs, feedback) as terrain:
             terrain.doubt_datum(f"The camera of {image.name}", sensor.datum, sensor.crs, feedback)
             solution = Solution(_with_geoid_height(sensor, terrain), orientations.files)
@@ -125,7 +128,9 @@ def _with_geoid_height(sensor: Sensor, terrain: Terrain) -> Sensor:
     if not isinstance(sensor, FrameModel) or not sensor.curvature or sensor.geoid_height is not None:
         return sensor
     on_geoid = (sensor.datum or terrain.datum) == Datum.GEOID
-    return replace(sensor, geoid_height=terrain.geoid.rough_height(sensor.crs, *sensor.position[:2]) if on_geoid else 0.0)
+    return replace(
+        sensor, geoid_height=terrain.geoid.rough_height(sensor.crs, *sensor.position[:2]) if on_geoid else 0.0
+    )
 
 
 def _read_points(control: ControlOptions, image: Raster, fallbacks: Fallbacks, feedback: Feedback) -> ControlSet | None:
@@ -139,14 +144,16 @@ def _read_points(control: ControlOptions, image: Raster, fallbacks: Fallbacks, f
 def _wanted_points(
     control: ControlOptions, image: Raster, refinement: Refinement | None, fallbacks: Fallbacks, feedback: Feedback
 ) -> ControlSet | None:
-    """The GCPs in a satellite scene's tags are often just its corners as the RPC puts them, so they must be asked for."""
+    """A scene's own GCPs are often just its corners as the RPC puts them, so they must be asked for."""
     if refinement in (Refinement.BEST, Refinement.NONE) and not control.is_given:
         if image.dataset.GetGCPCount():
             feedback.info(f"The GCPs stored in {image.name} are not used. Choose a refinement method to use them.")
         return None
     points = _read_points(control, image, fallbacks, feedback)
     if refinement and not points:
-        raise OrthoError(f"Refinement by {refinement.label} needs GCPs, and {image.name} holds none. Give a file or layer.")
+        raise OrthoError(
+            f"Refinement by {refinement.label} needs GCPs, and {image.name} holds none. Give a file or layer."
+        )
     return points
 
 
@@ -158,7 +165,9 @@ def _with_points(
     screening.check_against(sensor, points, given, feedback)
     if isinstance(sensor, RpcModel) and refinement is not None:
         before = measure(sensor, points, None, feedback)
-        feedback.info(f"Before refinement the RPC misses the points by {before.rmse or before.rmse_check or 0:.3f} px RMS.")
+        feedback.info(
+            f"Before refinement the RPC misses the points by {before.rmse or before.rmse_check or 0:.3f} px RMS."
+        )
         method = refinement or best_refinement(sensor, points.control, feedback)
         fit = refiner(sensor, method)
         if fit:
@@ -183,6 +192,7 @@ def _on_plane(
             raise OrthoError(f"{image.name} holds no GCPs. Give a GCP file or a GCP layer.")
         if points.crs.geographic:
             # A photo is a view of a plane, which a map projection is and a graticule is not.
+            points = screening.in_one_piece(points)
             points = points.in_crs(grid.target_crs or default_crs(points.crs, *points.values("x", "y")))
         feedback.info(f"The model is fitted in {points.crs.name}. It removes tilt, but not relief displacement.")
 
@@ -190,8 +200,7 @@ def _on_plane(
             return fit_model(chosen, image.size)
 
         sensor = fit(points.control)
-        x, y = points.values("x", "y")
-        screening.check_handedness(points.changed(x=points.crs.unwrap(x, x[0]), y=y), feedback)
+        screening.check_handedness(points, feedback)
         residuals = measure(sensor, points, fit, feedback)
         log_residuals(residuals, points.name, feedback)
         solution = Solution(sensor, list(points.files), residuals, model_name(sensor))

@@ -63,7 +63,10 @@ def agreement(ours: Path, theirs: Path) -> None:
     x, y = left + size * (first.RasterXSize // 2 - 1000), top - size * (first.RasterYSize // 2 - 1000)
     middle = [x, y, x + 2000 * size, y - 2000 * size]
     a, b = (gdal.Translate("", d, format="MEM", projWin=middle).ReadAsArray().astype(int) for d in (first, second))
-    print(f"  The middle 2000 × 2000 pixels differ by {np.abs(a - b).mean():.2f} on average, {np.abs(a - b).max()} at most")
+    print(
+        f"  The middle 2000 × 2000 pixels differ by {np.abs(a - b).mean():.2f} on average, {np.abs(a - b).max()} at "
+        "most"
+    )
 
 
 def frame_case(image: Path, output: Path, **more: Any) -> Case:

@@ -1,0 +1,35 @@
+"""Rectify the sample through qgis_process, and measure the result: python -m tools.demo FOLDER"""
+
+from __future__ import annotations
+
+import math
+import sys
+from pathlib import Path
+
+from ortho_plugin.simulation import measure_targets
+
+from .headless import CHECKOUT, Profile
+
+
+def main(folder: Path) -> None:
+    """The checkout is linked into a profile of its own, so the user's QGIS is not touched."""
+    profile, sample, output = Profile(folder / "profile"), folder / "sample", folder / "orthophoto.tif"
+    profile.plugin.unlink(missing_ok=True)
+    profile.plugin.symlink_to(CHECKOUT)
+    try:
+        profile.enable()
+        print("Creating the sample survey ...", flush=True)
+        made = profile.run("ortho:sample", OUTPUT_FOLDER=sample)
+        print("Rectifying its first photo ...", flush=True)
+        inputs = {name: made[name] for name in ("ORIENTATION", "CAMERA", "DEM", "GCP_FILE")}
+        profile.run("ortho:differential", INPUT=made["PHOTO"], OUTPUT=output, **inputs)
+    finally:
+        profile.plugin.unlink()  # it leads back up the tree, which would trap anything that walks it
+    errors = [math.hypot(*error) for error in measure_targets(output, sample / "targets.csv").values()]
+    rmse = math.sqrt(sum(error**2 for error in errors) / len(errors))
+    print(f"\nOrthophoto:  {output}\nSample:      {made['PROJECT']}")
+    print(f"Its {len(errors)} check targets lie {rmse:.3f} m RMS from their true places, {max(errors):.3f} m at most.")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).absolute())
