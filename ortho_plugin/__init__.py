@@ -11,6 +11,7 @@ from .orientation.refine import Refinement
 from .raster.geotiff import Compression
 from .raster.kernels import Resampling
 from .rectify.options import GridOptions
+from .simulation import Sample, create_sample
 from .terrain.model import TerrainOptions, Voids
 from .units import AngleUnit, HeightDatum, HeightUnit
 from .version import VERSION
@@ -32,8 +33,10 @@ __all__ = [
     "Refinement",
     "Resampling",
     "Result",
+    "Sample",
     "TerrainOptions",
     "Voids",
+    "create_sample",
     "rectify_differential",
     "rectify_polynomial",
     "rectify_projective",

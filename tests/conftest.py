@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from ortho_plugin import create_sample
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -16,6 +18,4 @@ def data():
 
 @pytest.fixture(scope="session")
 def sample(tmp_path_factory):
-    from ortho_plugin import simulation
-
-    return simulation.create_sample(tmp_path_factory.mktemp("sample"))
+    return create_sample(tmp_path_factory.mktemp("sample"))

@@ -6,7 +6,6 @@ import shutil
 
 import numpy as np
 import pytest
-from ortho_plugin.simulation import measure_targets
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -27,7 +26,8 @@ from qgis.PyQt.QtCore import QEventLoop, QSize, QTimer
 from qgis.PyQt.QtGui import QColor
 from support import EAST, NORTH, UTM, Output, Photo, hill_dem, ramps, read_rows, reproject, write_csv, write_raster
 
-from ortho_plugin import VERSION
+from ortho_plugin.simulation import measure_targets
+from ortho_plugin.version import VERSION
 
 GRID = "TARGET_CRS RESOLUTION EXTENT RESAMPLING CUBIC_A MAX_ERROR COMPRESSION OVERVIEWS COG WORLD_FILE THREADS OUTPUT"
 TERRAIN = "DEM HEIGHT DEM_DATUM DEM_Z_UNIT GEOID DEM_RESAMPLING VOIDS"

@@ -8,7 +8,6 @@ import sys
 import zipfile
 
 import pytest
-from ortho_plugin.simulation import measure_targets
 from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -17,7 +16,8 @@ from qgis.core import (
 )
 from support import Output
 
-from ortho_plugin import VERSION
+from ortho_plugin.simulation import measure_targets
+from ortho_plugin.version import VERSION
 from tools import package
 from tools.headless import CHECKOUT, Profile
 

@@ -1,0 +1,180 @@
+"""The flight plan, and the files of the sample."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..arrays import Array
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..gdal_calls import gdal_errors
+from ..staging import PathLike, staged_folder
+from . import instruments, rays, site
+from .instruments import Exposure, Instrument, Scanner
+from .landscape import paint
+from .site import EAST, NORTH, Earth, Sheet
+from .targets import lay_out
+
+RPC_BIAS = (3.2, -2.4)
+"""The columns and rows by which the scene's RPC is out."""
+
+# 60% overlap along the strips, which are flown east and back, and 30% between them.
+_FLIGHT = {
+    "strip1_01": Exposure((EAST - 240, NORTH + 158, 1402), (1.2, -0.8, 1.5)),
+    "strip1_02": Exposure((EAST + 3, NORTH + 162, 1398), (-0.7, 1.4, -0.9)),
+    "strip1_03": Exposure((EAST + 238, NORTH + 155, 1405), (0.5, 0.9, 2.1)),
+    "strip2_01": Exposure((EAST + 242, NORTH - 160, 1396), (-1.5, -0.6, 178.6)),
+    "strip2_02": Exposure((EAST - 2, NORTH - 154, 1401), (0.9, -1.7, -179.2)),
+    "strip2_03": Exposure((EAST - 237, NORTH - 157, 1399), (-0.4, 1.1, 177.9)),
+}
+_GAINS = (1.0, 1.06, 0.95, 1.04, 0.92, 1.01)
+_README = """Orthophoto sample survey
+
+A simulated survey, so its true geometry is known. Heights are metres above the geoid.
+
+photos/              six aerial photos in two strips
+orientation.csv      their positions and angles
+camera.json          their camera
+gcps.csv             control and check points in the photos
+satellite.tif        a satellite scene whose RPC is a few pixels out
+satellite_gcps.csv   control and check points in the scene
+dem.tif              the terrain
+geoid.tif            the geoid
+truth.tif            the true orthophoto
+targets.csv          the true places of the painted targets
+"""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The paths of the sample's files."""
+
+    folder: Path
+    photos: tuple[Path, ...]
+    dem: Path
+    truth: Path
+    geoid: Path
+    scene: Path
+    orientation: Path
+    gcps: Path
+    scene_gcps: Path
+    targets: Path
+    camera: Path
+    crs: str = site.CRS
+
+
+def _sample_in(folder: Path) -> Sample:
+    names = (
+        "dem.tif truth.tif geoid.tif satellite.tif orientation.csv gcps.csv satellite_gcps.csv targets.csv camera.json"
+    )
+    paths: list[Any] = [folder / name for name in names.split()]
+    return Sample(folder, tuple(folder / "photos" / f"{name}.tif" for name in _FLIGHT), *paths)
+
+
+def create_sample(folder: PathLike, feedback: Feedback | None = None) -> Sample:
+    """Write the survey, the same every time. An earlier sample in the folder is replaced, and nothing else is."""
+    folder, feedback = Path(folder), feedback or Feedback()
+    with staged_folder(folder) as stage:
+        _write(_sample_in(stage.folder), feedback)
+        (stage.folder / "README.txt").write_text(_README, encoding="utf-8")
+        readme = folder / "README.txt"
+        if not (readme.is_file() and readme.read_bytes().startswith(_README[:24].encode())):
+            for made in stage.folder.rglob("*.*"):
+                taken = folder / made.relative_to(stage.folder)
+                if taken.exists():
+                    raise OrthoError(f"{taken} exists and is not part of a sample. Choose an empty folder.")
+        feedback.step(1)
+    return _sample_in(folder)
+
+
+def _write(sample: Sample, feedback: Feedback) -> None:
+    earth, ground = Earth(), site.terrain()
+    places, roles = lay_out(ground)
+    colours = paint(ground, places[:, :2], feedback.part(0, 0.3))
+    _write_raster(sample.dem, ground.values, (ground.geotransform, site.CRS + "+5773"))
+    _write_raster(sample.truth, colours.values, (colours.geotransform, site.CRS))
+    lon, lat = np.meshgrid(11.15 + 0.1 * np.arange(3), 50.7 - 0.1 * np.arange(3))
+    _write_raster(
+        sample.geoid, site.undulation(lon, lat)[None].astype(np.float32), ((11.1, 0.1, 0, 50.75, 0, -0.1), "EPSG:4326")
+    )
+    targets = [
+        (f"T{n + 1:02}", x, y, round(z, 4), role) for n, ((x, y, z), role) in enumerate(zip(places.tolist(), roles))
+    ]
+    _write_table(sample.targets, "id,x,y,z,role", targets)
+
+    def seen(instrument: Instrument, image: Path) -> list[Sequence[object]]:
+        pixels = rays.find(earth, instrument, places).round(4)
+        inside = ((pixels > 10) & (pixels < np.subtract(instrument.size, 10))).all(axis=1)
+        return [
+            (t[0], image.name, *t[1:4], *p, t[4]) for t, p, wanted in zip(targets, pixels.tolist(), inside) if wanted
+        ]
+
+    sample.photos[0].parent.mkdir()
+    points, random = [], np.random.default_rng(11)
+    for number, (path, exposure) in enumerate(zip(sample.photos, _FLIGHT.values())):
+        feedback.step(0.3 + 0.1 * number)
+        light = rays.photograph(earth, exposure, ground, colours, feedback) * _GAINS[number] * _fall_off()
+        _write_raster(path, np.clip(np.rint(light + random.normal(0, 0.7, light.shape)), 0, 255).astype(np.uint8))
+        points += seen(exposure, path)
+    _write_table(sample.gcps, "id,image,x,y,z,col,row,role", points)
+    poses = [
+        (path.name, *exposure.position, *exposure.angles) for path, exposure in zip(sample.photos, _FLIGHT.values())
+    ]
+    _write_table(sample.orientation, "image,x,y,z,omega,phi,kappa", poses)
+    _write_camera(sample.camera)
+
+    feedback.step(0.9)
+    # The scanner's pixels are twice the size of the truth's, and each gathers all the light that falls on it.
+    grey = colours.values.mean(axis=0, dtype=np.float32)
+    coarse = Sheet((grey[::2, ::2] + grey[1::2, ::2] + grey[::2, 1::2] + grey[1::2, 1::2])[None] * 2)
+    scene = np.rint(rays.photograph(earth, Scanner(), ground, coarse, feedback)).astype(np.uint16)
+    _write_raster(sample.scene, scene, rpc=rays.fit_rpc(earth, Scanner(), RPC_BIAS))
+    _write_table(sample.scene_gcps, "id,image,x,y,z,col,row,role", seen(Scanner(), sample.scene))
+
+
+def _fall_off() -> Array:
+    rows, cols = np.indices(instruments.SIZE[::-1])
+    radius = np.hypot(cols - instruments.PRINCIPAL_POINT[0], rows - instruments.PRINCIPAL_POINT[1])
+    return np.cos(np.arctan(radius / instruments.FOCAL_LENGTH)) ** 2
+
+
+def _write_raster(
+    path: Path, data: Array, place: tuple[tuple[float, ...], str] | None = None, rpc: dict[str, str] | None = None
+) -> None:
+    kind = {"uint8": gdal.GDT_Byte, "uint16": gdal.GDT_UInt16, "float32": gdal.GDT_Float32}[data.dtype.name]
+    count, height, width = data.shape
+    options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={3 if data.dtype.kind == 'f' else 2}"]
+    with gdal_errors(f"{path.name} cannot be written"):
+        dataset = gdal.GetDriverByName("GTiff").Create(str(path), width, height, count, kind, options)
+        if dataset is not None:
+            if place:
+                dataset.SetGeoTransform(place[0])
+                dataset.SetSpatialRef(site.reference(place[1]))
+            if rpc:
+                dataset.SetMetadata(rpc, "RPC")
+            dataset.WriteRaster(0, 0, width, height, data.tobytes())
+            dataset = None
+
+
+def _write_table(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n", encoding="utf-8")
+    path.with_suffix(".prj").write_text(site.reference(site.CRS).ExportToWkt(), encoding="utf-8")
+
+
+def _write_camera(path: Path) -> None:
+    camera = {
+        "name": "Sample camera",
+        "image_size": instruments.SIZE,
+        "focal_length": [instruments.FOCAL_LENGTH] * 2,
+        "principal_point": instruments.PRINCIPAL_POINT,
+        "distortion": {"model": "brown", **instruments.DISTORTION},
+    }
+    document = {"format": "orthophoto-camera", "version": 1, "cameras": [camera]}
+    path.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
