@@ -54,9 +54,7 @@ def _fields(random: np.random.Generator, east: Array, north: Array) -> tuple[Arr
     margin = np.minimum(hedge, np.minimum(run - cuts[field - 1], cuts[field] - run))
     tones = _CROPS[random.integers(0, len(_CROPS), len(cuts))] + random.normal(0, 4, (len(cuts), 3)).astype(np.float32)
     colours = np.ascontiguousarray(tones.T)[:, field]
-    spacing, depth = (
-        random.uniform(*limits, len(cuts)).astype(np.float32)[field] for limits in ((0.7, 1.7), (0, 0.06))
-    )
+    spacing, depth = random.uniform((0.7, 0), (1.7, 0.06), (len(cuts), 2)).astype(np.float32).T[:, field]
     colours *= 1 + depth * np.sin(np.where(field % 3, across, along) * spacing)
     _blend(colours, (92, 112, 64), _edge(1.2 - margin))
     return colours, np.where(field % 4, hedge, margin)

@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..arrays import Array
 from ..gdal_calls import open_raster
 from ..staging import PathLike
-from .site import EAST, NORTH, Sheet
+from .site import EAST, LAKE_LEVEL, NORTH, Sheet
 
 DISC_RADIUS, PAD_RADIUS = 2.0, 5.0
 _SEARCH = 20.0
@@ -21,8 +21,10 @@ def lay_out(ground: Sheet) -> tuple[Array, list[str]]:
     across, down = np.meshgrid(np.arange(-5, 6), np.arange(3, -5, -1) + 0.5)
     jitter = np.random.default_rng(3).uniform(-18, 18, (2, across.size))
     x, y = np.round(EAST + 98 * across.ravel() + jitter[0], 3), np.round(NORTH + 96 * down.ravel() + jitter[1], 3)
-    roles = ["check" if (number // 11 * 2 + number % 11) % 5 in (1, 3) else "control" for number in range(across.size)]
-    return np.column_stack([x, y, ground.at(x, y)[0]]), roles
+    z = ground.at(x, y)[0]
+    dry = np.flatnonzero(z > LAKE_LEVEL)
+    roles = ["check" if (number // 11 * 2 + number % 11) % 5 in (1, 3) else "control" for number in dry]
+    return np.column_stack([x, y, z])[dry], roles
 
 
 def measure_targets(

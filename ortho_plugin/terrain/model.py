@@ -88,7 +88,8 @@ class Terrain:
             return self.constant
         heights = read(self.dem)
         if (self.patch or self.constant is not None) and np.isnan(heights.min()):
-            return np.where(np.isnan(heights), read(self.patch) if self.patch else self.constant, heights)
+            filling: Any = read(self.patch) if self.patch else self.constant
+            return np.where(np.isnan(heights), filling, heights)
         return heights
 
     def doubt_datum(self, name: str, chosen: Datum | None, crs: Crs, feedback: Feedback) -> None:
