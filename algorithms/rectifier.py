@@ -22,7 +22,7 @@ PLANAR_CONTROL = ("GCP_FILE", "GCP_LAYER", "GCP_CRS")
 PLANAR_HELP = (
     "Give the control points as a Georeferencer .points file, a CSV or a point layer. With neither, the GCPs stored "
     "in the image are used. Spread them to the corners, since the error grows quickly outside them.",
-    "The log lists each point's residual, and how far off it is when the others alone are fitted. That leave-one-out "
+    "The log gives the residuals, and how far off each point is when the others alone are fitted. That leave-one-out "
     "figure is the honest one.",
 )
 

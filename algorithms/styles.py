@@ -17,6 +17,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
+from qgis.PyQt.QtGui import QFont, QFontInfo
 
 from .text import tr
 
@@ -51,6 +52,8 @@ def style_points(layer: Any, label: str = '"id"') -> None:
     halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
     halo.setSize(0.8)
+    # The default font may be an alias, which QGIS reports as missing when it opens a project.
+    text.setFont(QFont(QFontInfo(QFont()).family()))
     text.setBuffer(halo)
     text.setSize(8)
     settings.setFormat(text)

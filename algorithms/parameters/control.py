@@ -82,7 +82,7 @@ def control_outputs() -> list[Any]:
         define.parameter(
             QgsProcessingParameterFileDestination,
             "OUTPUT_ORIENTATION",
-            "Orientation",
+            "Saved orientation",
             "The model that was used, with any refinement, as a file that can be given as the orientation in another "
             "run.",
             fileFilter=tr("Orientation files (*.json)"),

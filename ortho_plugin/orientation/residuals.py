@@ -39,6 +39,8 @@ class Residuals:
 
     crs: Crs
     points: tuple[Residual, ...]
+    fitted: bool
+    """Whether the control points shaped the model. If not, leaving one out changes nothing."""
 
     @property
     def rmse(self) -> float | None:
@@ -80,20 +82,22 @@ def measure(sensor: Sensor, points: ControlSet, fit: Fit | None, feedback: Feedb
             at_col, at_row = without.ground_to_pixel(point.x, point.y, point.z)
             left_out[index] = math.hypot(at_col - point.col, at_row - point.row)
     rows = zip(points.points, d_col.tolist(), d_row.tolist(), left_out.tolist())
-    return Residuals(points.crs, tuple(Residual(*row) for row in rows))
+    return Residuals(points.crs, tuple(Residual(*row) for row in rows), fit is not None)
 
 
 def log_residuals(residuals: Residuals, name: str, feedback: Feedback) -> None:
     """The largest residuals, the summary, and a warning for a point that stands out."""
     worst = sorted(residuals.points, key=lambda residual: -np.nan_to_num(residual.length, nan=np.inf))
-    for residual in worst[:20]:
+    feedback.info(f"{name}: the largest residuals, in pixels, are")
+    for residual in worst[:10]:
         point = residual.point
-        left_out = "" if point.check or math.isnan(residual.left_out) else f"; left out {residual.left_out:.3f}"
+        refitted = residuals.fitted and not point.check and not math.isnan(residual.left_out)
+        left_out = f"; left out {residual.left_out:.3f}" if refitted else ""
         feedback.info(f"  {point.id} ({point.role}): column {residual.d_col:+.3f}, row {residual.d_row:+.3f}{left_out}")
     checks = sum(residual.point.check for residual in worst)
     figures = [
         (residuals.rmse, f"at {len(worst) - checks} control point(s)"),
-        (residuals.rmse_left_out, "leaving one out"),
+        (residuals.rmse_left_out if residuals.fitted else None, "leaving one out"),
         (residuals.rmse_check if checks else None, f"at {checks} check point(s)"),
     ]
     feedback.info(
@@ -107,5 +111,5 @@ def log_residuals(residuals: Residuals, name: str, feedback: Feedback) -> None:
     if np.isfinite(misses).sum() >= 5 and np.nanmax(misses) > max(2, 4 * np.nanmedian(misses)):
         suspect = worst[int(np.nanargmax(misses))]
         feedback.warn(
-            f"{name}: GCP {suspect.point.id} is {suspect.left_out:.1f} px from where the others put it. Check it."
+            f"{name}: GCP {suspect.point.id} is {suspect.left_out:.1f} px from where it is expected. Check it."
         )
