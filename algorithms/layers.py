@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsField,
@@ -14,7 +15,7 @@ from qgis.core import (
     QgsGeometry,
     QgsProcessingLayerPostProcessorInterface,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..ortho_plugin import OrthoError
 from ..ortho_plugin.crs import Crs
@@ -23,7 +24,10 @@ from .text import tr
 
 Style = Callable[[Any], None]
 
-_FIELD_TYPES = {str: QVariant.String, float: QVariant.Double, int: QVariant.Int}
+if Qgis.QGIS_VERSION_INT >= 33800:
+    _FIELD_TYPES = {str: QMetaType.Type.QString, float: QMetaType.Type.Double, int: QMetaType.Type.Int}
+else:
+    _FIELD_TYPES = {str: QVariant.String, float: QVariant.Double, int: QVariant.Int}
 # QGIS calls a post-processor after the algorithm is gone, and does not keep its Python side alive.
 _waiting: list[_Styler] = []
 
