@@ -7,13 +7,29 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..ortho_plugin.version import VERSION
 from .base import icon_path
+from .checkdem import CheckDem
+from .checkgcps import CheckGcps
+from .checkpoints import CheckPoints
+from .compareorthos import CompareOrthos
 from .differential import Differential
+from .errormap import ErrorMap
 from .polynomial import Polynomial
 from .projective import Projective
 from .rpc import Rpc
 from .sample import Sample
 
-ALGORITHMS = (Differential, Rpc, Projective, Polynomial, Sample)
+ALGORITHMS = (
+    Differential,
+    Rpc,
+    Projective,
+    Polynomial,
+    CheckGcps,
+    CheckPoints,
+    CompareOrthos,
+    CheckDem,
+    ErrorMap,
+    Sample,
+)
 
 
 class OrthophotoProvider(QgsProcessingProvider):

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterDestination, QgsProcessingParameterRasterLayer
+from qgis.core import QgsProcessingParameterRasterDestination
 
-from ..ortho_plugin import OrthoError, Result
+from ..ortho_plugin import Result
 from .base import Algorithm
 from .layers import present
 from .parameters import define
@@ -43,8 +43,7 @@ class Rectifier(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            define.parameter(
-                QgsProcessingParameterRasterLayer,
+            define.raster(
                 "INPUT",
                 "Image",
                 "The raw image. Its stored pixels are used, and any georeferencing that it has is ignored.",
@@ -61,19 +60,18 @@ class Rectifier(Algorithm):
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
-        image, output = run.raster("INPUT"), run.read("OutputLayer", "OUTPUT")
-        if not image or not output:
-            raise OrthoError(tr("An image and a name for the output are needed."))
-        orientation = run.read("FileOutput", "OUTPUT_ORIENTATION") or None
+        image, output = run.needed_raster("INPUT"), run.needed_output("OUTPUT")
+        files = {name: run.file_output(name) for name in ("OUTPUT_ORIENTATION", "REPORT")}
         result = self.rectification(run)(
             image,
             output,
             grid=read_grid(run),
             control=read_control(run),
-            output_orientation=orientation,
+            output_orientation=files["OUTPUT_ORIENTATION"],
+            report=files["REPORT"],
             feedback=run.feedback,
         )
         title = Path(image).stem
         present(run, output, f"{title} {tr(self.PRODUCT).lower()}", style_orthophoto)
-        results = {"OUTPUT": output, **control_results(run, result.residuals, title)}
-        return {**results, "OUTPUT_ORIENTATION": orientation} if orientation else results
+        written = {name: path for name, path in files.items() if path}
+        return {"OUTPUT": output, **written, **control_results(run, result.residuals, title)}

@@ -44,6 +44,10 @@ class Run:
     context: Any
     feedback: Feedback
 
+    def has(self, name: str) -> bool:
+        """Whether the algorithm has this parameter."""
+        return self.algorithm.parameterDefinition(name) is not None
+
     def raw(self, name: str) -> Any:
         """The value as it was given, with any expression evaluated."""
         value = self.parameters.get(name)
@@ -82,6 +86,23 @@ class Run:
         """The file of a raster layer. QGIS shows some files warped, so the engine reads the file and not the layer."""
         layer = self.raster_layer(name)
         return None if layer is None else _file_of(layer)
+
+    def needed_raster(self, name: str) -> str:
+        """The file of a raster that the algorithm cannot do without."""
+        return self._needed(name, self.raster(name))
+
+    def needed_output(self, name: str) -> str:
+        """The path of a raster output that the algorithm always makes."""
+        return self._needed(name, self.read("OutputLayer", name))
+
+    def file_output(self, name: str) -> str | None:
+        """The path of an optional output file."""
+        return self.read("FileOutput", name) or None
+
+    def _needed(self, name: str, value: str | None) -> str:
+        if not value:
+            raise OrthoError(tr("{} is needed.").format(self.algorithm.parameterDefinition(name).description()))
+        return value
 
     def crs(self, name: str) -> str | None:
         """A CRS. Text that QGIS does not know goes to the engine as it is, to be read or refused there."""

@@ -6,18 +6,27 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsArrowSymbolLayer,
     QgsBilinearRasterResampler,
     QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
     QgsContrastEnhancement,
+    QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRasterMinMaxOrigin,
+    QgsRasterShader,
     QgsRendererCategory,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
-from qgis.PyQt.QtGui import QFont, QFontInfo
+from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
 from .text import tr
 
@@ -46,8 +55,7 @@ def style_points(layer: Any, label: str = '"id"') -> None:
     """Triangles for control and circles for check points, labelled with an expression."""
     categories = []
     for value, title, shape, colour in _ROLES:
-        symbol = QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "outline_color": "white", "size": "3.4"})
-        categories.append(QgsRendererCategory(value, symbol, tr(title)))
+        categories.append(QgsRendererCategory(value, _marker(shape, colour, 3.4), tr(title)))
     layer.setRenderer(QgsCategorizedSymbolRenderer("role", categories))
     halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
@@ -65,3 +73,59 @@ def style_points(layer: Any, label: str = '"id"') -> None:
 def style_residuals(layer: Any) -> None:
     """Each point is labelled with its residual."""
     style_points(layer, """concat("id", ': ', format_number("residual", 2), ' px')""")
+
+
+def style_arrows(layer: Any, factor: float) -> None:
+    """From each surveyed position, the error enlarged by a factor that the legend states."""
+    tip = f'make_point($x + {factor} * ("found_x" - $x), $y + {factor} * ("found_y" - $y))'
+    kinds = (("check", "Error", "#1565c0"), ("control", "Control point", "#e6550d"), ("blunder", "Blunder", "#d50000"))
+    categories = []
+    for value, title, colour in kinds:
+        arrow = QgsArrowSymbolLayer.create(
+            {
+                "is_curved": "0",
+                "arrow_width": "0.6",
+                "arrow_start_width": "0.6",
+                "head_length": "2",
+                "head_thickness": "1",
+            }
+        )
+        arrow.setSubSymbol(
+            QgsFillSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.15"})
+        )
+        line = QgsGeometryGeneratorSymbolLayer.create(
+            {"geometryModifier": f"make_line($geometry, {tip})", "SymbolType": "Line"}
+        )
+        line.setSubSymbol(QgsLineSymbol([arrow]))
+        symbol = _marker("circle", colour, 1.6)
+        symbol.insertSymbolLayer(0, line)
+        categories.append(QgsRendererCategory(value, symbol, f"{tr(title)} × {factor:g}"))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("""if("blunder" = 1, 'blunder', "role")""", categories))
+
+
+def style_height_errors(layer: Any, step: float) -> None:
+    """Blue where the DEM is too low and red where it is too high, in classes of the RMSE."""
+    limits = [-1e9, *(float(f"{(step or 1) * share:.2g}") for share in (-1.5, -0.5, 0.5, 1.5)), 1e9]
+    ranges = []
+    for low, high, colour in zip(limits, limits[1:], ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")):
+        label = f"< {high:g} m" if low == -1e9 else f"> {low:g} m" if high == 1e9 else f"{low:g} … {high:g} m"
+        ranges.append(QgsRendererRange(low, high, _marker("circle", colour, 3, "#333333"), label))
+    layer.setRenderer(QgsGraduatedSymbolRenderer("dz", ranges))
+
+
+def style_displacement(layer: Any, top: float) -> None:
+    """From pale yellow at none to dark red at the most."""
+    ramp, shader = QgsColorRampShader(0, top), QgsRasterShader()
+    stops = enumerate(("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026"))
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(top * i / 4, QColor(c), f"{top * i / 4:.2g} m") for i, c in stops]
+    )
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(0)
+    renderer.setClassificationMax(top)
+    layer.setRenderer(renderer)
+
+
+def _marker(shape: str, colour: str, size: float, outline: str = "white") -> Any:
+    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "outline_color": outline, "size": str(size)})

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Union
 
@@ -99,10 +99,39 @@ def staged_folder(destination: PathLike, inputs: Iterable[PathLike] = (), main: 
             shutil.rmtree(folder, ignore_errors=True)
 
 
-@contextmanager
-def staged_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Stage]:
-    """Stage one file and its sidecars: write `stage.folder / file_name(path)`."""
-    inputs = list(inputs)
-    check_destination(path, inputs)
-    with staged_folder(Path(path).absolute().parent, inputs, file_name(path)) as stage:
-        yield stage
+class Outputs(ExitStack):
+    """The files of one run, all published when the block ends without an error.
+
+    Enter it before the inputs are opened, so that they are closed first: Windows cannot delete an open file.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._taken: list[PathLike] = []
+        self._work: Path | None = None
+
+    def protecting(self, *inputs: PathLike) -> Outputs:
+        """Name files that no later output may replace."""
+        self._taken += inputs
+        return self
+
+    def stage(self, path: PathLike) -> Stage:
+        """Stage one file and its sidecars: write `stage.folder / file_name(path)`."""
+        check_destination(path, self._taken)
+        stage = self.enter_context(staged_folder(Path(path).absolute().parent, self._taken, file_name(path)))
+        self._taken.append(path)
+        self._work = self._work or stage.work
+        return stage
+
+    def text(self, path: PathLike | None) -> Callable[[str], object] | None:
+        """Reserve a text file now, so that a bad name fails early, and give the function that fills it."""
+        if not path:
+            return None
+        staged = self.stage(path).folder / file_name(path)
+        return lambda text: staged.write_text(text, encoding="utf-8", errors="replace")
+
+    @property
+    def work(self) -> Path:
+        """A folder for temporary files: beside the first output, since the system's may be small or in memory."""
+        self._work = self._work or Path(self.enter_context(tempfile.TemporaryDirectory(prefix="ortho-")))
+        return self._work

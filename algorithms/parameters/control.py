@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
-    NULL,
     QgsGeometry,
     QgsPointXY,
     QgsProcessing,
     QgsProcessingOutputNumber,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFileDestination,
     QgsWkbTypes,
 )
 
-from ...ortho_plugin import ControlOptions, HeightDatum, HeightUnit, OrthoError
-from ...ortho_plugin.formats.control import layer_table
-from ...ortho_plugin.formats.table import Table
+from ...ortho_plugin import ControlOptions, HeightDatum, HeightUnit
 from ...ortho_plugin.orientation.residuals import Residuals
 from ..layers import present, write_features
-from ..run import Run, crs_text
+from ..run import Run
 from ..styles import style_residuals
 from ..text import tr
 from . import define
+from .accuracy import report_parameter
+from .survey import points_parameter, read_layer
 
 _FIELDS = {"id": str, "role": str, **dict.fromkeys(("col", "row", "d_col", "d_row", "residual", "left_out"), float)}
 
@@ -40,13 +36,11 @@ def control_parameters(shown: tuple[str, ...]) -> list[Any]:
             "A Georeferencer .points file, or a CSV with the columns x, y, col, row and optionally id, z, image, role "
             "(control or check) and enable. Pixels count from the image's top-left corner.",
         ),
-        define.parameter(
-            QgsProcessingParameterFeatureSource,
+        points_parameter(
             "GCP_LAYER",
             "Or a layer of control points",
             "Points on the ground, with their pixel position in the fields col and row. The fields id, z, image, role "
             "and enable are used if present.",
-            types=[QgsProcessing.SourceType.TypeVectorPoint],
             optional=True,
         ),
         define.crs(
@@ -55,20 +49,25 @@ def control_parameters(shown: tuple[str, ...]) -> list[Any]:
             "For a file that names none. Blank: a .prj beside it, else WGS 84 for columns named lon and lat, else the "
             "output CRS, else the DEM's.",
         ),
-        define.choice(
-            "GCP_DATUM",
-            "GCP heights are above",
-            "Points without a height take the DEM's. Projective and polynomial rectification use no heights.",
-            define.DATUMS,
-        ),
-        define.choice("GCP_Z_UNIT", "GCP height unit", "The log says which unit was used.", define.HEIGHT_UNITS),
+        *height_parameters(),
     ]
     define.advanced(*(definition for definition in definitions if definition.name() not in shown))
     return definitions
 
 
+def height_parameters() -> list[Any]:
+    """What surveyed heights mean."""
+    datum = (
+        "If this differs from the DEM's datum, the geoid is applied between them. It matters only where a DEM is used."
+    )
+    return [
+        define.choice("GCP_DATUM", "Surveyed heights are above", datum, define.DATUMS),
+        define.choice("GCP_Z_UNIT", "Surveyed height unit", "The log says which unit was used.", define.HEIGHT_UNITS),
+    ]
+
+
 def control_outputs() -> list[Any]:
-    """The results. Neither file is made unless it is asked for."""
+    """The results. No file is made unless it is asked for."""
     return [
         define.parameter(
             QgsProcessingParameterFeatureSink,
@@ -89,6 +88,7 @@ def control_outputs() -> list[Any]:
             optional=True,
             createByDefault=False,
         ),
+        report_parameter(False),
         QgsProcessingOutputNumber("RMSE", tr("RMSE at the control points, in image pixels")),
         QgsProcessingOutputNumber("RMSE_CHECK", tr("RMSE at the check points, or else leaving one out")),
     ]
@@ -96,30 +96,14 @@ def control_outputs() -> list[Any]:
 
 def read_control(run: Run) -> ControlOptions:
     """The group's values."""
-    options = ControlOptions(
+    layer = read_layer(run, "GCP_LAYER")
+    return ControlOptions(
         file=run.file("GCP_FILE"),
         crs=run.crs("GCP_CRS"),
         datum=HeightDatum(run.read("Enum", "GCP_DATUM")),
         z_unit=HeightUnit(run.read("Enum", "GCP_Z_UNIT")),
+        table=layer.control_table() if layer else None,
     )
-    if run.raw("GCP_LAYER") is None:
-        return options
-    source = run.read("Source", "GCP_LAYER")
-    if source is None:
-        raise OrthoError(tr("{} cannot be opened as a layer of points.").format(run.raw("GCP_LAYER")))
-    return replace(options, table=_as_table(source))
-
-
-def _as_table(source: Any) -> Table:
-    features = []
-    for feature in source.getFeatures():
-        points = list(feature.geometry().vertices())
-        if len(points) != 1:
-            cause = tr("{}, feature {}: a control point must be a single point, and this has {}.")
-            raise OrthoError(cause.format(source.sourceName(), feature.id(), len(points)))
-        place = points[0].x(), points[0].y(), points[0].z() if points[0].is3D() else math.nan
-        features.append((feature.id(), place, [None if value == NULL else value for value in feature.attributes()]))
-    return layer_table(source.sourceName(), source.fields().names(), features, crs_text(source.sourceCrs()))
 
 
 def control_results(run: Run, residuals: Residuals | None, title: str) -> dict[str, Any]:

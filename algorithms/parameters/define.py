@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
 )
 
 from ..text import tr
@@ -60,6 +61,11 @@ def switch(name: str, label: str, tip: str, default: bool) -> Any:
 def file(name: str, label: str, tip: str) -> Any:
     """An optional input file of any extension, since files are recognised by their content."""
     return parameter(QgsProcessingParameterFile, name, label, tip, optional=True)
+
+
+def raster(name: str, label: str, tip: str, optional: bool = False) -> Any:
+    """An input raster."""
+    return parameter(QgsProcessingParameterRasterLayer, name, label, tip, optional=optional)
 
 
 def crs(name: str, label: str, tip: str) -> Any:

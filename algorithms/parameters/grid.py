@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsProcessingParameterExtent
@@ -11,31 +12,24 @@ from ..run import Run
 from . import define
 
 
+def placement_parameters(automatic_size: str) -> list[Any]:
+    """Where the pixels lie. `automatic_size` is the tooltip that says what a blank pixel size means."""
+    crs = "Blank: the CRS of the orientation or the control points. If that is in degrees, the UTM zone of the image."
+    extent = "Its top-left corner becomes the output's. Blank: the image's footprint, on multiples of the pixel size."
+    return [
+        define.crs("TARGET_CRS", "Output CRS", crs),
+        define.number("RESOLUTION", "Output pixel size, in map units", automatic_size, decimals=8, minValue=0),
+        *define.advanced(
+            define.parameter(QgsProcessingParameterExtent, "EXTENT", "Output extent", extent, optional=True)
+        ),
+    ]
+
+
 def grid_parameters() -> list[Any]:
     """All but OUTPUT."""
     return [
-        define.crs(
-            "TARGET_CRS",
-            "Output CRS",
-            "Blank: the CRS of the orientation or the control points. If that is in degrees, the UTM zone of the "
-            "image.",
-        ),
-        define.number(
-            "RESOLUTION",
-            "Output pixel size, in map units",
-            "Blank: the size of the image's own pixels on the ground, rounded to two digits.",
-            decimals=8,
-            minValue=0,
-        ),
+        *placement_parameters("Blank: the size of the image's own pixels on the ground, rounded to two digits."),
         *define.advanced(
-            define.parameter(
-                QgsProcessingParameterExtent,
-                "EXTENT",
-                "Output extent",
-                "Its top-left corner becomes the output's. Blank: the image's footprint, on multiples of the pixel "
-                "size.",
-                optional=True,
-            ),
             define.choice(
                 "RESAMPLING",
                 "Resampling",
@@ -85,14 +79,15 @@ def grid_parameters() -> list[Any]:
     ]
 
 
+def read_placement(run: Run) -> GridOptions:
+    """The values of `placement_parameters`."""
+    return GridOptions(run.crs("TARGET_CRS"), run.number("RESOLUTION") or None, *run.extent("EXTENT"))
+
+
 def read_grid(run: Run) -> GridOptions:
     """The group's values."""
-    extent, extent_crs = run.extent("EXTENT")
-    return GridOptions(
-        crs=run.crs("TARGET_CRS"),
-        resolution=run.number("RESOLUTION") or None,
-        extent=extent,
-        extent_crs=extent_crs,
+    return replace(
+        read_placement(run),
         resampling=Resampling(run.read("Enum", "RESAMPLING")),
         cubic_a=run.read("Double", "CUBIC_A"),
         max_error=run.read("Double", "MAX_ERROR"),

@@ -85,7 +85,7 @@ def rpc_parameters() -> list[Any]:
 
 def read_orientation(run: Run) -> OrientationOptions:
     """The values of either form of the group."""
-    if run.algorithm.parameterDefinition("CAMERA") is None:
+    if not run.has("CAMERA"):
         return OrientationOptions(run.file("ORIENTATION"))
     return OrientationOptions(
         file=run.file("ORIENTATION"),

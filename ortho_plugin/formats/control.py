@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -20,7 +18,7 @@ from ..raster.reader import Raster
 from ..staging import PathLike, file_name
 from ..units import HeightDatum, HeightUnit, height_unit
 from .places import Fallbacks, find_places
-from .table import PLACE, Row, Table, Vocabulary, meaning, parse_table
+from .table import PLACE, Row, Table, Vocabulary, parse_table
 from .text import matching_images, read_text, some_of
 
 COLUMNS: Vocabulary = {
@@ -38,7 +36,7 @@ _SWITCHES = {True: r"|1([.,]0*)?|true|t|yes|y|on", False: r"0([.,]0*)?|false|f|n
 
 @dataclass(frozen=True)
 class ControlOptions:
-    """A `file`, or a `table` such as a layer's attributes. With neither, the GCPs stored in the image."""
+    """A `file`, or a `table` made from a layer. With neither, the GCPs stored in the image."""
 
     file: PathLike | None = None
     crs: str | Crs | None = None
@@ -83,24 +81,6 @@ def read_control(options: ControlOptions, image: Raster, fallbacks: Fallbacks, f
         # Programs that know no heights write zeros.
         return control.changed(z=np.full(len(z), math.nan))
     return control.changed(z=z * height_unit(options.z_unit, table.units["z"], places.crs, table.name, feedback))
-
-
-def layer_table(
-    name: str, fields: list[str], features: Sequence[tuple[int, tuple[float, float, float], list[Any]]], crs: str | None
-) -> Table:
-    """A point layer as a table. The geometry gives x and y, and the height unless a field does."""
-    kinds = [meaning(field, COLUMNS)[0] for field in fields]
-    kept = [index for index, kind in enumerate(kinds) if kind and kind not in ("x", "y", "lon", "lat")]
-    axes = ["x", "y"] if "z" in kinds else ["x", "y", "z"]
-    rows = [
-        Row(
-            f"feature {number}",
-            [*map(repr, place[: len(axes)]), *("" if values[i] is None else str(values[i]) for i in kept)],
-        )
-        for number, place, values in features
-    ]
-    header = [*axes, *(fields[index] for index in kept)]
-    return Table.with_header(name, header, rows, COLUMNS, [f"#CRS: {crs}"] if crs else [])
 
 
 def _rows_to_use(table: Table, image: str, feedback: Feedback) -> list[tuple[int, Row]]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..crs import Datum
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..sensors.base import Sensor
@@ -20,18 +19,15 @@ from .screening import named
 def on_sensor_datum(control: ControlSet, sensor: Sensor, terrain: Terrain, feedback: Feedback) -> ControlSet:
     """The points as the sensor model takes them: in its CRS and datum, every one with a height."""
     x, y, z = control.values("x", "y", "z")
-    datum, target = control.datum or terrain.datum, sensor.datum or terrain.datum
+    target = sensor.datum or terrain.datum
     ground, missing = terrain.at(control.crs, x, y), np.isnan(z)
     if not missing.all():
-        why = "as chosen" if control.datum else "assumed to be the terrain's datum"
-        feedback.info(f"{control.name}: heights are above the {datum.value} ({why}).")
-        terrain.doubt_datum(control.name, control.datum, control.crs, feedback)
-        z = z + _shift(control, terrain, (datum, terrain.datum), feedback)
+        z = z + terrain.lift_of(control.name, control.datum, control.crs, (control.crs, x, y), feedback)
         if terrain.dem:
             _compare(control, z, ground, terrain, feedback)
     if missing.any():
         feedback.info(f"{control.name}: {missing.sum()} point(s) take their heights from {terrain.name}.")
-    z = np.where(missing, ground, z) + _shift(control, terrain, (terrain.datum, target), None)
+    z = np.where(missing, ground, z) + terrain.geoid.shift(terrain.datum, target, control.crs, x, y)
     lacking = control.having(point for point, height in zip(control.points, z) if np.isnan(height))
     if lacking:
         raise OrthoError(
@@ -39,17 +35,6 @@ def on_sensor_datum(control: ControlSet, sensor: Sensor, terrain: Terrain, feedb
             "Give their heights, or check their CRS and whether x and y are swapped."
         )
     return replace(control.changed(z=z).in_crs(sensor.crs), datum=target)
-
-
-def _shift(
-    control: ControlSet, terrain: Terrain, datums: tuple[Datum, Datum], feedback: Feedback | None
-) -> Array | float:
-    shift = terrain.geoid.shift(*datums, control.crs, *control.values("x", "y"))
-    if feedback and np.ndim(shift) and np.isfinite(shift).any():
-        feedback.info(
-            f"{control.name}: {np.nanmean(shift):+.2f} m takes them to the terrain's, with {terrain.geoid.name}."
-        )
-    return shift
 
 
 def _compare(control: ControlSet, z: Array, ground: Array, terrain: Terrain, feedback: Feedback) -> None:

@@ -6,7 +6,7 @@ import os
 import threading
 import uuid
 from pathlib import Path
-from typing import Protocol
+from typing import Optional, Protocol
 
 import numpy as np
 from osgeo import gdal
@@ -23,6 +23,8 @@ from .grid import Window
 _CACHE_BYTES = 16 << 20
 _PIECE_BYTES = 8 << 20
 _COPY_BLOCK = 128
+_Size = tuple[int, int]
+_Stored = tuple[Array, Optional[Array]]
 
 
 class Pixels(Protocol):
@@ -44,7 +46,7 @@ class _Handle:
         self.block = self.dataset.GetRasterBand(1).GetBlockSize()
         self._cached = 0
 
-    def read(self, window: Window, bands: list[int], layout: Layout, masked: bool) -> tuple[Array, Array | None]:
+    def read(self, window: Window, bands: list[int], layout: Layout, masked: bool, size: _Size) -> _Stored:
         blocks = [(size + 2 * block - 2) // block * block for size, block in zip(window[2:], self.block)]
         width = min(blocks[0], self.dataset.RasterXSize + self.block[0])
         self._cached += width * blocks[1] * self.dataset.RasterCount * layout.dtype.itemsize
@@ -53,9 +55,9 @@ class _Handle:
             if masked:
                 self.dataset.GetRasterBand(1).GetMaskBand().FlushCache()
             self._cached = 0
-        shape = window.height, window.width
-        data = self.dataset.ReadRaster(*window, buf_type=layout.gdal_type, band_list=bands)
-        mask = self.dataset.GetRasterBand(1).GetMaskBand().ReadRaster(*window) if masked else b""
+        shape = size[::-1]
+        data = self.dataset.ReadRaster(*window, *size, buf_type=layout.gdal_type, band_list=bands)
+        mask = self.dataset.GetRasterBand(1).GetMaskBand().ReadRaster(*window, *size) if masked else b""
         if data is None or mask is None:
             raise RuntimeError("the file is damaged or incomplete")
         valid = np.frombuffer(mask, np.uint8).reshape(shape) > 0 if masked else None
@@ -91,11 +93,7 @@ class Raster:
     def close(self) -> None:
         """Release the file in every thread."""
         self.dataset = None
-        self.forget_copy()
-
-    def forget_copy(self) -> None:
-        """Release the copy that `decode` made, so that it can be deleted."""
-        self._local, self._copy = threading.local(), None
+        self._local = threading.local()
 
     @property
     def files(self) -> list[str]:
@@ -108,9 +106,9 @@ class Raster:
         found = self.dataset.GetGeoTransform(can_return_null=True)
         return None if found in (None, (0, 1, 0, 0, 0, 1)) else found
 
-    def read(self, window: Window) -> Patch:
-        """The pixels of a window, and which are valid by the mask, the alpha band and nodata."""
-        data, mask = self._read_stored(window)
+    def read(self, window: Window, size: _Size | None = None) -> Patch:
+        """A window's pixels, or enough picked to make `size`, and which are valid by mask, alpha and nodata."""
+        data, mask = self._read_stored(window, size or window[2:])
         layout = self.layout
         tests = [] if mask is None else [mask[None]]
         if layout.alpha:
@@ -158,14 +156,14 @@ class Raster:
         path = str(folder / f"{uuid.uuid4().hex}.tif")
         options = ["TILED=YES", f"BLOCKXSIZE={_COPY_BLOCK}", f"BLOCKYSIZE={_COPY_BLOCK}", "INTERLEAVE=BAND"]
         rows = max(1, self.rows_per_read(window.width) // _COPY_BLOCK) * _COPY_BLOCK
-        with gdal_errors(f"{self.name} cannot be decoded into the output's folder"):
+        with gdal_errors(f"{self.name} cannot be decoded into a temporary file"):
             # The mask travels as one more band.
             count = len(self._bands) + self._masked
             driver = gdal.GetDriverByName("GTiff")
             copy = driver.Create(path, *window[2:], count, self.layout.gdal_type, [*options, "PHOTOMETRIC=MINISBLACK"])
             try:
                 for piece in window.pieces(window.width, rows) if copy else ():
-                    data, mask = self._read_stored(piece)
+                    data, mask = self._read_stored(piece, piece[2:])
                     if mask is not None:
                         data = np.concatenate([data, mask[None].astype(data.dtype)])
                     copy.WriteRaster(0, piece.row - window.row, *piece[2:], data.tobytes())
@@ -176,14 +174,14 @@ class Raster:
         self._local = threading.local()
         self._copy = path, window
 
-    def _read_stored(self, window: Window) -> tuple[Array, Array | None]:
+    def _read_stored(self, window: Window, size: _Size) -> _Stored:
         with gdal_errors(f"{self.name} cannot be read"):
             if self._copy is None or not self._copy[1].holds(window):
-                return self._handle(self.path).read(window, self._bands, self.layout, self._masked)
+                return self._handle(self.path).read(window, self._bands, self.layout, self._masked, size)
             path, copied = self._copy
             inside = window._replace(col=window.col - copied.col, row=window.row - copied.row)
             bands = list(range(1, len(self._bands) + self._masked + 1))
-            data, _ = self._handle(path).read(inside, bands, self.layout, False)
+            data, _ = self._handle(path).read(inside, bands, self.layout, False, size)
             return (data[:-1], data[-1] > 0) if self._masked else (data, None)
 
     def _handle(self, path: str) -> _Handle:

@@ -53,7 +53,7 @@ class Mapping:
         mapping = replace(self, max_error=self.max_error or 0.01)
         # Within half a DEM cell the terrain holds no surprise, so a grid that coarse finds the outline.
         dem = self.terrain.dem
-        cell = dem.cell_size(grid.crs, *grid.bounds.centre) if dem else math.inf
+        cell = dem.place.pixel_size(grid.crs, *grid.bounds.centre) if dem else math.inf
         factor = int(min(8, cell / 2 / grid.resolution, max(grid.width, grid.height) / 512))
         coarse = Grid.from_corner(grid.crs, grid.bounds, grid.resolution * max(1, factor))
         outline = mapping._close_in(coarse, coarse.window, 256, workers, feedback) if factor > 1 else None

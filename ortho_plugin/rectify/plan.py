@@ -33,6 +33,8 @@ class Plan:
     grid: Grid
     mapping: Mapping
     void_share: float
+    height: float
+    """Typical of the ground."""
 
 
 def default_crs(crs: Crs, x: np.ndarray, y: np.ndarray) -> Crs:
@@ -46,15 +48,25 @@ def default_crs(crs: Crs, x: np.ndarray, y: np.ndarray) -> Crs:
 
 
 def plan(
-    sensor: Sensor, terrain: Terrain, options: GridOptions, image: str, work: Path, workers: Workers, feedback: Feedback
+    sensor: Sensor,
+    terrain: Terrain,
+    options: GridOptions,
+    image: str,
+    work: Path,
+    workers: Workers,
+    feedback: Feedback,
+    most_across: float = math.inf,
 ) -> Plan:
-    """Choose the grid, and log what was chosen and assumed. `work` is a folder for temporary files."""
+    """Choose the grid, and log what was chosen and assumed.
+
+    `work` is a folder for temporary files. `most_across` coarsens the automatic pixel size of a large image.
+    """
     view = _view(sensor, terrain, options, image, feedback)
     reach = find_reach(view, terrain, image)
     ground_pixel = pixel_size(view, reach.height if view.position is None else min(reach.height, view.position[2] - 1))
     if not ground_pixel > 0:
         raise OrthoError(f"{image}: the middle of the image does not meet the ground. Check the angles and their unit.")
-    resolution = options.resolution or float(f"{ground_pixel:.2g}")
+    resolution = options.resolution or float(f"{ground_pixel * max(1, max(sensor.size) / most_across):.2g}")
     bounds = on_dem(view, terrain, reach.bounds)
     extent = _extent(options, view)
     if extent is None:
@@ -80,7 +92,7 @@ def plan(
         f"Output: {grid.width} × {grid.height} pixels of {resolution:g} {view.crs.unit_name} in {view.crs.name}. "
         f"The image's own pixels are {ground_pixel:.3g}."
     )
-    return Plan(grid, mapping, _report_voids(mapping, wanted, reach, feedback))
+    return Plan(grid, mapping, _report_voids(mapping, wanted, reach, feedback), reach.height)
 
 
 def nothing_seen(mapping: Mapping, image: str, resolution: float) -> OrthoError:
@@ -105,7 +117,7 @@ def _view(sensor: Sensor, terrain: Terrain, options: GridOptions, image: str, fe
     near = float(transform(sensor.crs, crs, *area.centre)[0])
     if math.isnan(near):
         raise OrthoError(f"{image} lies at {area} in {sensor.crs.name}, which has no place in {crs.name}.")
-    for other in [crs, terrain.dem.crs] if terrain.dem else [crs]:
+    for other in [crs, terrain.dem.place.crs] if terrain.dem else [crs]:
         if not datum_shift_is_known(sensor.crs, other, *area.centre):
             feedback.warn(
                 f"PROJ knows no datum shift from {sensor.crs.name} to {other.name} here, so none is applied. "

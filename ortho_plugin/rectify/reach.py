@@ -76,7 +76,7 @@ def find_reach(view: View, terrain: Terrain, image: str) -> Reach:
         if searched and searched.overlap(bounds) == bounds:
             break
         searched = bounds.grown(0.1)
-        found = dem.summary(dem.windows(view.crs, searched))
+        found = dem.summary(dem.place.windows(view.crs, searched))
         if found is None:
             raise uncovered(view, terrain, bounds, image)
         heights, extra = found, [] if constant is None else [constant]
@@ -91,7 +91,9 @@ def on_dem(view: View, terrain: Terrain, bounds: Bounds) -> Bounds:
     if terrain.dem is None or terrain.voids != Voids.LEAVE_EMPTY:
         return bounds
     # Only the cells under the box are taken to the map: a continent's outline may not survive the projection.
-    parts = [terrain.dem.bounds(view.crs, view.near, window) for window in terrain.dem.windows(view.crs, bounds)]
+    parts = [
+        terrain.dem.place.bounds(view.crs, view.near, window) for window in terrain.dem.place.windows(view.crs, bounds)
+    ]
     corners = np.array([part for part in parts if part]).reshape(-1, 2)
     covered = Bounds.around(corners[:, 0], corners[:, 1])
     return (covered and bounds.overlap(covered.grown(0.005))) or bounds
@@ -99,7 +101,7 @@ def on_dem(view: View, terrain: Terrain, bounds: Bounds) -> Bounds:
 
 def uncovered(view: View, terrain: Terrain, bounds: Bounds, image: str) -> OrthoError:
     """The error for an image that lies off the DEM."""
-    extent = terrain.dem and terrain.dem.bounds(view.crs, view.near)
+    extent = terrain.dem and terrain.dem.place.bounds(view.crs, view.near)
     return OrthoError(
         f"{terrain.name} has no heights under {image}. In {view.crs.name} the image covers {bounds}, and the DEM "
         f"{extent or 'lies outside that CRS'}. Check the CRS of the orientation, and that x is the easting."

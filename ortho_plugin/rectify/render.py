@@ -7,10 +7,11 @@ from collections.abc import Callable
 from ..feedback import Feedback
 from ..parallel import Workers
 from ..raster.bands import Patch
-from ..raster.geotiff import GeoTiffWriter
 from ..raster.grid import Grid, Window
 from ..raster.kernels import Resampling
+from ..raster.output import RasterOutput
 from ..raster.sampling import Sampler
+from ..staging import Stage
 from .mapping import Mapping
 
 Renderer = Callable[[Grid], "Patch | None"]
@@ -24,16 +25,26 @@ def rectify_tile(mapping: Mapping, sampler: Sampler, tile: Grid) -> Patch | None
     return patch if patch and (patch.valid is None or patch.valid.any()) else None
 
 
-def render(renderer: Renderer, grid: Grid, writer: GeoTiffWriter, workers: Workers, feedback: Feedback) -> bool:
-    """Render and write every tile. False if all were empty."""
+def write_tiles(
+    renderer: Renderer,
+    grid: Grid,
+    output: RasterOutput,
+    stage: Stage,
+    metadata: dict[str, str],
+    workers: Workers,
+    feedback: Feedback,
+    average: bool = True,
+) -> bool:
+    """Render and write every tile. False if all were empty. `average` is False for classes, which must not be mixed."""
 
     def work(window: Window) -> Patch | None:
         feedback.check()
         return renderer(grid.part(window))
 
-    done, filled = 0, False
-    for window, patch in workers.map(work, writer.tiles()):
-        writer.write(window, patch)
-        done, filled = done + window.width * window.height, filled or patch is not None
-        feedback.step(done / (grid.width * grid.height))
+    done, filled, end = 0, False, 0.7 if output.is_converted else 1.0
+    with output.writer(stage, grid, metadata, average, workers.count, feedback.part(end, 1)) as writer:
+        for window, patch in workers.map(work, writer.tiles()):
+            writer.write(window, patch)
+            done, filled = done + window.width * window.height, filled or patch is not None
+            feedback.step(end * done / (grid.width * grid.height))
     return filled

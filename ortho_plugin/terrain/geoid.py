@@ -13,6 +13,7 @@ from ..crs import Crs, Datum, apply, spatial_reference, transform, transformatio
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..gdal_calls import attempt
+from ..raster.placement import Placement, declared_crs
 from ..raster.reader import Raster
 from .surface import Heights, Surface
 
@@ -101,8 +102,4 @@ def _from_proj(definition: str) -> _Undulation:
 
 
 def _from_raster(raster: Raster) -> _Undulation:
-    if raster.geotransform is None:
-        raise OrthoError(f"The geoid grid {raster.name} is not georeferenced.")
-    definition = raster.dataset.GetProjection()
-    crs = Crs.parse(definition, raster.name) if definition else wgs84()
-    return Surface(Heights(raster, 1.0), crs, raster.geotransform).at
+    return Surface(Heights(raster, 1.0), Placement.of(raster, "the geoid grid", declared_crs(raster) or wgs84())).at

@@ -14,11 +14,12 @@ import numpy as np
 from osgeo import gdal
 
 from ..arrays import Array
-from ..crs import Crs, Datum, wkt_of
+from ..crs import Crs, Datum
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..raster.grid import Bounds, Grid
 from ..raster.kernels import Kernel, Resampling
+from ..raster.placement import Placement, declared_crs
 from ..raster.reader import Raster
 from ..staging import PathLike
 from ..units import HeightDatum, HeightUnit, height_unit
@@ -100,11 +101,23 @@ class Terrain:
                 "says otherwise. Choose their height datum."
             )
 
+    def lift_of(
+        self, name: str, chosen: Datum | None, own: Crs, places: tuple[Crs, Array, Array], feedback: Feedback
+    ) -> Array | float:
+        """What to add to surveyed heights to put them on this datum. Logs what is assumed and applied."""
+        why = "as chosen" if chosen else "assumed to be the terrain's datum"
+        feedback.info(f"{name}: heights are above the {(chosen or self.datum).value} ({why}).")
+        self.doubt_datum(name, chosen, own, feedback)
+        shift = self.geoid.shift(chosen or self.datum, self.datum, *places)
+        if np.ndim(shift) and np.isfinite(shift).any():
+            feedback.info(f"{name}: {np.nanmean(shift):+.2f} m takes them to the terrain's, with {self.geoid.name}.")
+        return shift
+
     def prepared(self, crs: Crs, bounds: Bounds, folder: Path, feedback: Feedback) -> Terrain:
         """Ready for tiles in this area: decoded once if it is slow to read, and with its voids interpolated."""
         if self.dem is None or self.raster is None:
             return self
-        windows = self.dem.windows(crs, bounds)
+        windows = self.dem.place.windows(crs, bounds)
         if len(windows) == 1:
             self.raster.decode(folder, feedback, windows[0])
         if self.voids != Voids.INTERPOLATE:
@@ -119,8 +132,7 @@ def dem_crs(options: TerrainOptions) -> Crs | None:
     if options.crs:
         return Crs.parse(options.crs, "The DEM's CRS")
     with Raster(options.dem, first_band_only=True) as raster:
-        reference = raster.dataset.GetSpatialRef()
-        return reference and Crs.parse(wkt_of(reference), raster.name)
+        return declared_crs(raster)
 
 
 @contextmanager
@@ -153,16 +165,14 @@ def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback) -> 
 
 
 def _surface(raster: Raster, crs: Crs | None, fallback: Crs, options: TerrainOptions, feedback: Feedback) -> Surface:
-    if raster.geotransform is None or gdal.InvGeoTransform(raster.geotransform) is None:
-        raise OrthoError(f"{raster.name} is not georeferenced, so it cannot serve as the DEM.")
+    place = Placement.of(raster, "the DEM", crs or fallback)
     band = raster.layout.bands[0]
     if band.colour == gdal.GCI_RedBand and raster.layout.dtype == np.uint8:
         raise OrthoError(f"{raster.name} is a colour image, not a DEM. Choose a raster of heights.")
     if crs is None:
         feedback.warn(f"{raster.name} has no CRS; it is assumed to be in {fallback.name}.")
-        crs = fallback
-    unit = height_unit(options.z_unit, band.unit, crs, raster.name, feedback)
-    return Surface(Heights(raster, unit), crs, raster.geotransform, Kernel(Resampling(options.resampling)), feedback)
+    unit = height_unit(options.z_unit, band.unit, place.crs, raster.name, feedback)
+    return Surface(Heights(raster, unit), place, Kernel(Resampling(options.resampling)), feedback)
 
 
 def _datum(options: TerrainOptions, crs: Crs | None, name: str, feedback: Feedback) -> Datum:

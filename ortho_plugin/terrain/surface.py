@@ -7,15 +7,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
-from ..arrays import Array, Pair
-from ..crs import Crs, transform
+from ..arrays import Array
+from ..crs import Crs
 from ..feedback import Feedback
-from ..raster.anchors import Anchors
 from ..raster.bands import Layout, Patch
-from ..raster.grid import Bounds, Grid, Window
+from ..raster.grid import Grid, Window
 from ..raster.kernels import Kernel, Resampling
+from ..raster.placement import Placement
 from ..raster.reader import Pixels, Raster
 from ..raster.sampling import Positions, Sampler
 
@@ -61,8 +60,7 @@ class Surface:
     """Heights in metres at the centres of a raster's cells. NaN is a void, or outside."""
 
     pixels: Pixels
-    crs: Crs
-    geotransform: tuple[float, ...]
+    place: Placement
     kernel: Kernel = field(default_factory=lambda: Kernel(Resampling.BILINEAR))
     feedback: Feedback = field(default_factory=Feedback)
 
@@ -70,39 +68,9 @@ class Surface:
     def _sampler(self) -> Sampler:
         return Sampler(self.pixels, self.kernel, _FLOAT, extrapolate=False, feedback=self.feedback)
 
-    def to_cells(self, crs: Crs, x: Any, y: Any) -> Pair:
-        """The column and row of map positions."""
-        x, y = transform(crs, self.crs, x, y)
-        return self._cells(x, y)
-
-    def _cells(self, x: Array, y: Array, unwrap: bool = True) -> Pair:
-        if unwrap:
-            x = self.crs.unwrap(x, self.to_map(self.pixels.size[0] / 2, self.pixels.size[1] / 2)[0])
-        _, a, b, _, c, d = gdal.InvGeoTransform(self.geotransform)
-        x, y = x - self.geotransform[0], y - self.geotransform[3]
-        return (a * x + b * y, c * x + d * y) if b or c else (a * x, d * y)
-
-    def to_map(self, col: Any, row: Any) -> tuple[Any, Any]:
-        """x and y of columns and rows, in the surface's own CRS."""
-        x, a, b, y, c, d = self.geotransform
-        return x + a * col + b * row, y + c * col + d * row
-
-    def bounds(self, crs: Crs, near: float = 0.0, window: Window | None = None) -> Bounds | None:
-        """Its extent, or a window's, in a CRS; if that is geographic, around the longitude `near`."""
-        col, row, width, height = window or Window(0, 0, *self.pixels.size)
-        x, y = transform(self.crs, crs, *self.to_map(*Bounds(col, row, col + width, row + height).mesh(21)))
-        return Bounds.around(crs.unwrap(x, near), y)
-
-    def cell_size(self, crs: Crs, x: float, y: float) -> float:
-        """The shorter side of a cell near a place, in the units of `crs`; infinite if the place has no cell."""
-        col, row = self.to_cells(crs, x, y)
-        xs, ys = transform(self.crs, crs, *self.to_map(col + np.array([0, 1, 0]), row + np.array([0, 0, 1])))
-        size = float(np.hypot(xs[1:] - xs[0], ys[1:] - ys[0]).min())
-        return size if size > 0 else math.inf
-
     def at(self, crs: Crs, x: Any, y: Any) -> Array:
         """Heights at points."""
-        col, row = np.broadcast_arrays(*self.to_cells(crs, x, y))
+        col, row = np.broadcast_arrays(*self.place.to_pixels(crs, x, y))
         heights = np.full(col.size, np.nan)
         # Points may lie far apart. Taking them by blocks keeps their offsets small enough for float32.
         blocks = np.nan_to_num(col.ravel() // 1024 * 2**24 + row.ravel() // 1024, nan=-0.5)
@@ -116,29 +84,13 @@ class Surface:
 
     def on_grid(self, grid: Grid, tolerance: float) -> Array:
         """Heights at a grid's pixels, whose positions on the surface may be out by `tolerance` of their own size."""
-        x, y = grid.centres(np.arange(grid.width), np.arange(grid.height))
-        if grid.crs.matches(self.crs) and not (self.geotransform[2] or self.geotransform[4]):
-            return _with_nan(self._sampler.on_grid(*self._cells(x, y)))
-        tolerance *= min(1, grid.resolution / self.cell_size(grid.crs, x[0], y[0]))
-        anchors = Anchors(lambda x, y, _: self.to_cells(grid.crs, x, y), self.pixels.size, tolerance)
-        positions = anchors.positions(grid, 0.0)
+        if self.place.is_aligned(grid.crs):
+            x, y = grid.centres(np.arange(grid.width), np.arange(grid.height))
+            return _with_nan(self._sampler.on_grid(*self.place.own_to_pixels(x, y)))
+        positions = self.place.positions(grid, tolerance)
         if positions is None:
             return np.full((grid.height, grid.width), np.nan, _FLOAT)
         return _with_nan(self._sampler.at(positions))
-
-    def windows(self, crs: Crs, bounds: Bounds) -> list[Window]:
-        """The cells under an area: one window, two where the area crosses the seam of a global grid, or none."""
-        x, y = transform(crs, self.crs, *bounds.mesh(11))
-        whole, found = Window(0, 0, *self.pixels.size), []
-        turns = [0.0]
-        if self.crs.geographic and np.isfinite(x).any():
-            x = self.crs.unwrap(x, x[np.isfinite(x)][0])
-            turns = [step * 2 * math.pi / self.crs.unit for step in (0, -1, 1)]
-        for turn in turns:
-            cells = Bounds.around(*self._cells(x + turn, y, unwrap=False))
-            if cells:
-                found.append(Window.around(cells).grown(3).overlap(whole))
-        return [window for window in found if window]
 
     def summary(self, windows: list[Window]) -> Summary | None:
         """Of all the cells in these windows; None if none has a height."""

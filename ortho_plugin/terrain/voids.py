@@ -14,6 +14,7 @@ from ..feedback import Feedback
 from ..gdal_calls import gdal_errors, gdal_progress
 from ..raster.bands import Layout, Patch
 from ..raster.grid import Bounds, Window
+from ..raster.placement import Placement
 from ..raster.shrink import Shrunk
 from .surface import Surface
 
@@ -34,7 +35,7 @@ class _InMemory:
 
 def filled(surface: Surface, crs: Crs, bounds: Bounds, feedback: Feedback) -> Surface | None:
     """A surface without voids over an area, coarser than the original if the area is large. None if all is void."""
-    cells = Bounds.around(*surface.to_cells(crs, *bounds.mesh(11)))
+    cells = Bounds.around(*surface.place.to_pixels(crs, *bounds.mesh(11)))
     if cells is None:
         return None
     factor = max(1, math.ceil(max(cells.xmax - cells.xmin, cells.ymax - cells.ymin) / _LARGEST_SIDE))
@@ -51,9 +52,10 @@ def filled(surface: Surface, crs: Crs, bounds: Bounds, feedback: Feedback) -> Su
     )
     if (heights == np.float32(_EMPTY)).all():
         return None
-    x, y = surface.to_map(window.col * factor, window.row * factor)
-    _, a, b, _, c, d = (term * factor for term in surface.geotransform)
-    return Surface(_InMemory(_fill(heights, feedback)), surface.crs, (x, a, b, y, c, d), feedback=feedback)
+    x, y = surface.place.to_map(window.col * factor, window.row * factor)
+    _, a, b, _, c, d = (term * factor for term in surface.place.geotransform)
+    place = Placement(surface.place.crs, (x, a, b, y, c, d), window[2:])
+    return Surface(_InMemory(_fill(heights, feedback)), place, feedback=feedback)
 
 
 def _fill(heights: Array, feedback: Feedback) -> Array:

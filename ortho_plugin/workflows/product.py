@@ -3,45 +3,40 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+from ..crs import Crs
 from ..feedback import Feedback
 from ..formats.native import model_name, orientation_text
+from ..orientation.points import ControlSet
 from ..orientation.residuals import Residuals
 from ..parallel import Workers
 from ..raster.bands import Patch
 from ..raster.grid import Grid
 from ..raster.kernels import Kernel, Resampling
 from ..raster.output import RasterOutput
-from ..raster.reader import Raster
 from ..raster.sampling import Sampler
 from ..rectify.mapping import Mapping
 from ..rectify.options import GridOptions
 from ..rectify.plan import nothing_seen, plan
-from ..rectify.render import rectify_tile, render
+from ..rectify.render import rectify_tile, write_tiles
 from ..sensors.base import Sensor
 from ..sensors.planar import PlanarModel
-from ..staging import PathLike, file_name, staged_file
-from ..terrain.model import Terrain
-from ..version import VERSION
+from ..staging import Outputs, PathLike, file_name
+from .fit_report import fit_report
+from .model import Scene
+from .record import record
 
-RECORD_VERSION = 1
 
+class Targets(NamedTuple):
+    """The files to write."""
 
-@dataclass(frozen=True)
-class Solution:
-    """An image's sensor model and the evidence for it."""
-
-    sensor: Sensor
-    files: list[PathLike] = field(default_factory=list)
-    """That were read to make it, and so must not be overwritten."""
-    residuals: Residuals | None = None
-    fitted: str = ""
-    """How the control points shaped the model, if they did."""
+    output: PathLike
+    orientation: PathLike | None
+    report: PathLike | None
 
 
 @dataclass(frozen=True)
@@ -57,43 +52,34 @@ class Result:
 
 
 def make_orthophoto(
-    image: Raster,
-    solution: Solution,
-    terrain: Terrain,
-    options: GridOptions,
-    outputs: tuple[PathLike, PathLike | None],
-    feedback: Feedback,
+    scene: Scene, options: GridOptions, targets: Targets, outputs: Outputs, feedback: Feedback
 ) -> Result:
-    """Write the orthophoto and, if a second output is named, the orientation file."""
-    path, orientation_path = outputs
-    inputs: Iterable[PathLike] = [*image.files, *terrain.files, *solution.files]
-    output = RasterOutput(path, image.layout, options.storage)
+    """Write the orthophoto, and the other files that are named."""
+    image = scene.image
+    output = RasterOutput(targets.output, image.layout, options.storage)
     kernel = Kernel(Resampling(options.resampling), options.cubic_a)
     if image.layout.palette and kernel.method != Resampling.NEAREST:
         feedback.info(f"{image.name} has a palette, whose entries cannot be averaged: nearest neighbour is used.")
         kernel = replace(kernel, method=Resampling.NEAREST)
-    with ExitStack() as stack:
-        if orientation_path:
-            stage = stack.enter_context(staged_file(orientation_path, [*inputs, path]))
-            text = orientation_text({image.name: solution.sensor})
-            (stage.folder / file_name(orientation_path)).write_text(text + "\n", encoding="utf-8")
-        stage = stack.enter_context(staged_file(path, inputs))
-        # Decoded copies lie in the stage, and Windows cannot delete a file that is open.
-        for raster in filter(None, (image, terrain.raster)):
-            stack.callback(raster.forget_copy)
-        workers = stack.enter_context(Workers(options.threads))
-        job = plan(solution.sensor, terrain, options, image.name, stage.work, workers, feedback.part(0, 0.05))
-        start, end = 0.25 if image.is_sequential else 0.05, 0.7 if output.is_converted else 1.0
-        image.decode(stage.work, feedback.part(0.05, start))
-        sampler = Sampler(image, kernel, image.layout.dtype, feedback=feedback)
-        record = _record(image, solution, terrain, kernel, options)
-        average = kernel.method != Resampling.NEAREST
-        with output.writer(stage, job.grid, record, average, workers.count, feedback.part(end, 1)) as writer:
-            renderer = partial(_tile, job.mapping, sampler, output.bands)
-            if not render(renderer, job.grid, writer, workers, feedback.part(start, end)):
-                raise nothing_seen(job.mapping, image.name, job.grid.resolution)
-        feedback.check()
-    return Result(Path(path), job.grid, solution.sensor, solution.residuals, job.void_share)
+    stage = outputs.protecting(*scene.files).stage(targets.output)
+    save_orientation, save_report = outputs.text(targets.orientation), outputs.text(targets.report)
+    if save_orientation:
+        save_orientation(orientation_text({image.name: scene.sensor}) + "\n")
+    main = feedback.part(0, 0.85) if save_report else feedback
+    with Workers(options.threads) as workers:
+        job = plan(scene.sensor, scene.terrain, options, image.name, stage.work, workers, main.part(0, 0.05))
+        start = 0.25 if image.is_sequential else 0.05
+        image.decode(stage.work, main.part(0.05, start))
+        renderer = partial(
+            _tile, job.mapping, Sampler(image, kernel, image.layout.dtype, feedback=feedback), output.bands
+        )
+        made, average = _record(scene, job.grid.crs, kernel, options), kernel.method != Resampling.NEAREST
+        if not write_tiles(renderer, job.grid, output, stage, made, workers, main.part(start, 1), average):
+            raise nothing_seen(job.mapping, image.name, job.grid.resolution)
+    if save_report:
+        save_report(fit_report(scene, stage.folder / file_name(targets.output), made, feedback.part(0.85, 1)))
+    feedback.step(1)
+    return Result(Path(targets.output), job.grid, scene.sensor, scene.residuals, job.void_share)
 
 
 def _tile(mapping: Mapping, sampler: Sampler, bands: list[int], tile: Grid) -> Patch | None:
@@ -103,27 +89,23 @@ def _tile(mapping: Mapping, sampler: Sampler, bands: list[int], tile: Grid) -> P
     return Patch(patch.data[bands], None if patch.valid is None else patch.valid.any(axis=0, keepdims=True))
 
 
-def _record(
-    image: Raster, solution: Solution, terrain: Terrain, kernel: Kernel, options: GridOptions
-) -> dict[str, str]:
-    """The output's metadata. Files are given by name alone, since the output may be passed on."""
-    record = {
-        "FORMAT_VERSION": str(RECORD_VERSION),
-        "SOFTWARE": f"Orthophoto {VERSION}",
-        "SOURCE": image.name,
-        "MODEL": model_name(solution.sensor),
-        "ORIENTATION": orientation_text({image.name: solution.sensor}, indent=None),
+def _record(scene: Scene, crs: Crs, kernel: Kernel, options: GridOptions) -> dict[str, str]:
+    terrain, residuals = scene.terrain, scene.residuals
+    items = {
+        "SOURCE": scene.image.name,
+        "MODEL": model_name(scene.sensor),
+        "ORIENTATION": orientation_text({scene.image.name: scene.sensor}, indent=None),
         "RESAMPLING": kernel.method.name.lower() + (f", a = {kernel.a:g}" if kernel.taps == 4 else ""),
         "MAX_ERROR": f"{options.max_error:g}",
-        "FIT": solution.fitted,
+        "FIT": scene.fitted,
     }
-    if not isinstance(solution.sensor, PlanarModel):
-        record.update(TERRAIN=terrain.name, TERRAIN_DATUM=terrain.datum.value, GEOID=terrain.geoid.name)
-        record["VOIDS"] = terrain.voids.name.lower() if terrain.dem else ""
-    if solution.residuals:
-        points = [residual.point for residual in solution.residuals.points]
-        used = [[point.id, round(point.col, 3), round(point.row, 3)] for point in points if not point.check]
-        record["CONTROL_POINTS"] = json.dumps(used, ensure_ascii=False) if solution.fitted else ""
-        for key, value in (("RMSE", solution.residuals.rmse), ("RMSE_CHECK", solution.residuals.rmse_check)):
-            record[key] = "" if value is None else f"{value:.4f}"
-    return {f"ORTHO_{key}": value for key, value in record.items() if value}
+    if not isinstance(scene.sensor, PlanarModel):
+        items.update(TERRAIN=terrain.name, TERRAIN_DATUM=terrain.datum.value, GEOID=terrain.geoid.name)
+        items["VOIDS"] = terrain.voids.name.lower() if terrain.dem else ""
+    if residuals:
+        used = ControlSet("", residuals.crs, tuple(r.point for r in residuals.points)).control.in_crs(crs).points
+        points = [{"id": p.id, "x": p.x, "y": p.y, "col": p.col, "row": p.row} for p in used]
+        items["CONTROL_POINTS"] = json.dumps(points, ensure_ascii=False) if scene.fitted else ""
+        for key, value in (("RMSE", residuals.rmse), ("RMSE_CHECK", residuals.rmse_check)):
+            items[key] = "" if value is None else f"{value:.4f}"
+    return record(**items)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
-from ..crs import Datum
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..formats.control import ControlOptions, read_control
 from ..formats.native import model_name
-from ..formats.orientation import OrientationOptions, Orientations
+from ..formats.orientation import OrientationOptions
 from ..formats.places import Fallbacks
 from ..orientation import screening
 from ..orientation.heights import on_sensor_datum
@@ -23,11 +21,11 @@ from ..raster.reader import Raster
 from ..rectify.options import GridOptions
 from ..rectify.plan import default_crs
 from ..sensors.base import Sensor
-from ..sensors.frame import FrameModel
 from ..sensors.rpc import RpcModel
-from ..staging import PathLike
-from ..terrain.model import Terrain, TerrainOptions, dem_crs, open_terrain
-from .product import Result, Solution, make_orthophoto
+from ..staging import Outputs, PathLike
+from ..terrain.model import Terrain, TerrainOptions, dem_crs
+from .model import Scene, open_scene
+from .product import Result, Targets, make_orthophoto
 
 _GRID, _CONTROL, _ORIENTATION = GridOptions(), ControlOptions(), OrientationOptions()
 
@@ -41,11 +39,12 @@ def rectify_differential(
     grid: GridOptions = _GRID,
     control: ControlOptions = _CONTROL,
     output_orientation: PathLike | None = None,
+    report: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Result:
     """Rectify an oriented photo onto the terrain. Control points check the orientation and do not change it."""
-    outputs = output, output_orientation
-    return _on_terrain(image, outputs, orientation, terrain, grid, control, None, feedback or Feedback())
+    targets = Targets(output, output_orientation, report)
+    return _on_terrain(image, targets, orientation, terrain, grid, control, None, feedback or Feedback())
 
 
 def rectify_rpc(
@@ -58,11 +57,12 @@ def rectify_rpc(
     control: ControlOptions = _CONTROL,
     refinement: Refinement = Refinement.BEST,
     output_orientation: PathLike | None = None,
+    report: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Result:
     """Rectify a satellite scene onto the terrain with its RPC, refined by any control points."""
-    outputs, method = (output, output_orientation), Refinement(refinement)
-    return _on_terrain(image, outputs, orientation, terrain, grid, control, method, feedback or Feedback())
+    targets, method = Targets(output, output_orientation, report), Refinement(refinement)
+    return _on_terrain(image, targets, orientation, terrain, grid, control, method, feedback or Feedback())
 
 
 def rectify_projective(
@@ -72,10 +72,13 @@ def rectify_projective(
     control: ControlOptions = _CONTROL,
     grid: GridOptions = _GRID,
     output_orientation: PathLike | None = None,
+    report: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Result:
     """Rectify a photo of flat ground from four or more control points."""
-    return _on_plane(image, (output, output_orientation), fit_projective, grid, control, feedback or Feedback())
+    return _on_plane(
+        image, Targets(output, output_orientation, report), fit_projective, grid, control, feedback or Feedback()
+    )
 
 
 def rectify_polynomial(
@@ -86,18 +89,19 @@ def rectify_polynomial(
     control: ControlOptions = _CONTROL,
     grid: GridOptions = _GRID,
     output_orientation: PathLike | None = None,
+    report: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Result:
     """Warp an image onto its control points with a polynomial of order 1 to 5."""
     if order not in range(1, 6):
         raise OrthoError(f"The order of the polynomial must be from 1 to 5, not {order}.")
     fit = partial(fit_polynomial, order=int(order))
-    return _on_plane(image, (output, output_orientation), fit, grid, control, feedback or Feedback())
+    return _on_plane(image, Targets(output, output_orientation, report), fit, grid, control, feedback or Feedback())
 
 
 def _on_terrain(
     path: PathLike,
-    outputs: tuple[PathLike, PathLike | None],
+    targets: Targets,
     orientation: OrientationOptions,
     ground: TerrainOptions,
     grid: GridOptions,
@@ -105,32 +109,15 @@ def _on_terrain(
     refinement: Refinement | None,
     feedback: Feedback,
 ) -> Result:
-    fallbacks: Fallbacks = [(dem_crs(ground), "the DEM's CRS"), (grid.target_crs, "the output's CRS")]
-    with Raster(path) as image:
-        orientations = Orientations(orientation, fallbacks, feedback)
-        sensor = orientations.sensor(image)
-        if refinement is not None and not isinstance(sensor, RpcModel):
-            raise OrthoError(
-                f"The orientation of {image.name} is a {model_name(sensor)} model, not an RPC. Use differential "
-                "rectification."
-            )
-        with open_terrain(ground, sensor.crs, feedback) as terrain:
-            terrain.doubt_datum(f"The camera of {image.name}", sensor.datum, sensor.crs, feedback)
-            solution = Solution(_with_geoid_height(sensor, terrain), orientations.files)
-            fallbacks = [*fallbacks[::-1], (sensor.crs, "the orientation's CRS")]
-            points = _wanted_points(control, image, refinement, fallbacks, feedback)
-            if points:
-                solution = _with_points(solution, points, terrain, refinement, feedback)
-            return make_orthophoto(image, solution, terrain, grid, outputs, feedback)
-
-
-def _with_geoid_height(sensor: Sensor, terrain: Terrain) -> Sensor:
-    if not isinstance(sensor, FrameModel) or not sensor.curvature or sensor.geoid_height is not None:
-        return sensor
-    on_geoid = (sensor.datum or terrain.datum) == Datum.GEOID
-    return replace(
-        sensor, geoid_height=terrain.geoid.rough_height(sensor.crs, *sensor.position[:2]) if on_geoid else 0.0
-    )
+    with Outputs() as outputs, open_scene(path, orientation, ground, grid.target_crs, feedback) as scene:
+        if refinement is not None and not isinstance(scene.sensor, RpcModel):
+            found = f"The orientation of {scene.image.name} is a {model_name(scene.sensor)} model"
+            raise OrthoError(f"{found}, not an RPC. Use Orthorectify aerial or drone photo (ortho:differential).")
+        fallbacks: Fallbacks = [(grid.target_crs, "the output's CRS"), (dem_crs(ground), "the DEM's CRS")]
+        fallbacks.append((scene.sensor.crs, "the orientation's CRS"))
+        points = _wanted_points(control, scene.image, refinement, fallbacks, feedback)
+        fitted = _with_points(scene, points, refinement, feedback) if points else scene
+        return make_orthophoto(fitted, grid, targets, outputs, feedback)
 
 
 def _read_points(control: ControlOptions, image: Raster, fallbacks: Fallbacks, feedback: Feedback) -> ControlSet | None:
@@ -157,11 +144,9 @@ def _wanted_points(
     return points
 
 
-def _with_points(
-    solution: Solution, given: ControlSet, terrain: Terrain, refinement: Refinement | None, feedback: Feedback
-) -> Solution:
-    sensor, fit, fitted = solution.sensor, None, ""
-    points = on_sensor_datum(given, sensor, terrain, feedback)
+def _with_points(scene: Scene, given: ControlSet, refinement: Refinement | None, feedback: Feedback) -> Scene:
+    sensor, fit, fitted = scene.sensor, None, ""
+    points = on_sensor_datum(given, sensor, scene.terrain, feedback)
     screening.check_against(sensor, points, given, feedback)
     if isinstance(sensor, RpcModel) and refinement is not None:
         before = measure(sensor, points, None, feedback)
@@ -175,18 +160,18 @@ def _with_points(
     feedback.info(f"The RPC is refined by {fitted}." if fitted else "The points check the model and do not change it.")
     residuals = measure(sensor, points, fit, feedback)
     log_residuals(residuals, points.name, feedback)
-    return Solution(sensor, [*solution.files, *points.files], residuals, fitted)
+    return Scene(scene.image, sensor, scene.terrain, [*scene.model_files, *points.files], residuals, fitted)
 
 
 def _on_plane(
     path: PathLike,
-    outputs: tuple[PathLike, PathLike | None],
+    targets: Targets,
     fit_model: Callable[[ControlSet, tuple[int, int]], Sensor],
     grid: GridOptions,
     control: ControlOptions,
     feedback: Feedback,
 ) -> Result:
-    with Raster(path) as image:
+    with Outputs() as outputs, Raster(path) as image:
         points = _read_points(control, image, [(grid.target_crs, "the output's CRS")], feedback)
         if not points:
             raise OrthoError(f"{image.name} holds no GCPs. Give a GCP file or a GCP layer.")
@@ -203,5 +188,5 @@ def _on_plane(
         screening.check_handedness(points, feedback)
         residuals = measure(sensor, points, fit, feedback)
         log_residuals(residuals, points.name, feedback)
-        solution = Solution(sensor, list(points.files), residuals, model_name(sensor))
-        return make_orthophoto(image, solution, Terrain.level(feedback), grid, outputs, feedback)
+        scene = Scene(image, sensor, Terrain.level(feedback), list(points.files), residuals, model_name(sensor))
+        return make_orthophoto(scene, grid, targets, outputs, feedback)

@@ -192,7 +192,7 @@ def test_check_points_are_not_fitted(image):
     assert result.residuals.rmse == pytest.approx(0, abs=1e-6)
     assert result.residuals.rmse_check == pytest.approx(math.sqrt(12.5))
     used = json.loads(Output(result.output).dataset.GetMetadataItem("ORTHO_CONTROL_POINTS"))
-    assert [name for name, _, _ in used] == list("abcde")
+    assert [point["id"] for point in used] == list("abcde")
 
 
 def test_a_blunder_is_named(image):

@@ -1,0 +1,91 @@
+"""ortho:checkdem"""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+
+from ..ortho_plugin import HeightDatum, HeightUnit, check_dem
+from .base import Algorithm
+from .layers import present, write_features
+from .parameters import accuracy, define
+from .parameters.control import height_parameters
+from .parameters.survey import field_parameter, points_parameter, read_survey
+from .parameters.terrain import dem_parameters, read_terrain
+from .run import Run
+from .styles import style_height_errors
+from .text import tr
+
+_FIGURES = {
+    "COUNT": "Points measured",
+    "MEAN_Z": "Mean error, in metres",
+    "STD_Z": "Standard deviation, in metres",
+    "RMSE_Z": "Vertical RMSE with the survey's, in metres",
+    "MAX_Z": "Largest deviation, in metres",
+    "GROSS_COUNT": "Gross errors",
+}
+_FIELDS = {"id": str, "z": float, "dem": float, "dz": float, "gross": int}
+
+
+class CheckDem(Algorithm):
+    """A DEM against surveyed heights."""
+
+    ID, GROUP = "checkdem", "accuracy"
+    TITLE = "Check DEM against surveyed heights"
+    TAGS = "accuracy, quality, dem, dtm, dsm, vertical, height, rmse, asprs, report"
+    HELP = (
+        "Compares a DEM with the heights of surveyed points. An error is the DEM minus the survey, in metres.",
+        "Gross errors are counted and named, and stay in the figures. Points outside the DEM or in its voids are "
+        "listed.",
+        "If the heights come straight from GNSS and the DEM is above sea level, say so under Advanced, and the geoid "
+        "is applied.",
+    )
+
+    def declare(self) -> list[Any]:
+        heights = "Blank: a field named z, height or the like, else the points' own Z."
+        gross = "Blank: three times the target RMSE, or without a target three times the measured RMSE."
+        return [
+            *dem_parameters(optional=False),
+            points_parameter("CHECKPOINTS", "Surveyed points", "Points with heights, in any CRS."),
+            field_parameter("Z_FIELD", "Height field", heights, "CHECKPOINTS"),
+            *accuracy.standard_parameters(),
+            define.number("GROSS_ERROR", "An error is gross beyond, in metres", gross, minValue=0),
+            *define.advanced(*height_parameters()),
+            accuracy.sink_parameter("Height errors", "The points, each with the DEM's height and its error in metres."),
+            accuracy.report_parameter(True),
+            *accuracy.figure_outputs(_FIGURES),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        report, terrain = run.file_output("REPORT"), read_terrain(run)
+        found = check_dem(
+            terrain,
+            read_survey(run, "CHECKPOINTS", z_field=run.read("String", "Z_FIELD")),
+            datum=HeightDatum(run.read("Enum", "GCP_DATUM")),
+            z_unit=HeightUnit(run.read("Enum", "GCP_Z_UNIT")),
+            gross_error=run.number("GROSS_ERROR") or None,
+            standard=accuracy.read_standard(run),
+            report=report,
+            feedback=run.feedback,
+        )
+        rows = [
+            (QgsGeometry.fromPointXY(QgsPointXY(e.x, e.y)), [e.id, e.z, e.dem, e.error, gross])
+            for e, gross in zip(found.errors, found.gross)
+        ]
+        destination = write_features(run, "OUTPUT", _FIELDS, QgsWkbTypes.Type.Point, found.crs, rows)
+        if destination:
+            name = tr("{} errors").format(Path(terrain.dem or "").stem)
+            present(run, destination, name, partial(style_height_errors, step=found.statistics.rmse))
+        spread = found.statistics
+        figures = (
+            len(rows),
+            spread.mean,
+            spread.std if len(rows) > 1 else None,
+            found.rmse,
+            found.largest,
+            sum(found.gross),
+        )
+        return {"OUTPUT": destination, **dict(zip(_FIGURES, figures)), **accuracy.verdict_results(found.passed, report)}

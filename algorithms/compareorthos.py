@@ -1,0 +1,76 @@
+"""ortho:compareorthos"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterDestination
+
+from ..ortho_plugin import compare_orthos
+from .base import Algorithm
+from .layers import present
+from .parameters import accuracy, define
+from .run import Run
+from .styles import style_orthophoto
+from .text import tr
+
+
+class CompareOrthos(Algorithm):
+    """One orthophoto against another."""
+
+    ID, GROUP = "compareorthos", "accuracy"
+    TITLE = "Compare two orthophotos"
+    TAGS = "accuracy, quality, offset, shift, overlap, coregistration, match, overlay, report"
+    HELP = (
+        "Measures how far an orthophoto lies from a reference, by image matching over their overlap. They may differ "
+        "in CRS, pixel size and lighting.",
+        "Use it on neighbouring photos to test the DEM and the orientation, or against a national orthophoto. Water, "
+        "cloud and repeating texture are passed over.",
+        "The optional overlay shows the orthophoto in red and the reference in green: it is yellow where they agree, "
+        "and has coloured fringes where they do not.",
+    )
+
+    def declare(self) -> list[Any]:
+        samples = "About this many, on a regular grid over the overlap. More take longer."
+        return [
+            define.raster(
+                "INPUT", "Orthophoto", "The one to check. The errors are its positions minus the reference's."
+            ),
+            define.raster("REFERENCE", "Reference orthophoto", "The one that is taken as right."),
+            *accuracy.standard_parameters(),
+            accuracy.radius_parameter(),
+            *define.advanced(define.number("SAMPLES", "Places to match", samples, 200, 0, minValue=4, maxValue=100000)),
+            *accuracy.horizontal_outputs(),
+            define.parameter(
+                QgsProcessingParameterRasterDestination,
+                "OVERLAY",
+                "Red and green overlay",
+                "Over the overlap, at the coarser of the two pixel sizes.",
+                optional=True,
+                createByDefault=False,
+            ),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        orthophoto, report, overlay = (
+            run.needed_raster("INPUT"),
+            run.file_output("REPORT"),
+            run.read("OutputLayer", "OVERLAY"),
+        )
+        assessment = compare_orthos(
+            orthophoto,
+            run.needed_raster("REFERENCE"),
+            standard=accuracy.read_standard(run),
+            samples=run.read("Int", "SAMPLES"),
+            search_radius=run.number("SEARCH_RADIUS") or None,
+            overlay=overlay or None,
+            report=report,
+            feedback=run.feedback,
+        )
+        title = Path(orthophoto).stem
+        results = accuracy.horizontal_results(run, assessment, title, report)
+        if overlay:
+            present(run, overlay, tr("{} overlay").format(title), style_orthophoto)
+            results["OVERLAY"] = overlay
+        return results

@@ -1,0 +1,85 @@
+"""ortho:errormap"""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterDestination
+
+from ..ortho_plugin import map_displacement
+from .base import Algorithm
+from .layers import present
+from .parameters import accuracy, define
+from .parameters.grid import placement_parameters, read_placement
+from .parameters.orientation import orientation_parameters, read_orientation
+from .parameters.terrain import read_terrain, terrain_parameters
+from .run import Run
+from .styles import style_displacement
+from .text import tr
+
+_FIGURES = {"RMSE_H": "RMS displacement, in metres", "MAX_H": "Largest displacement, in metres"}
+
+
+class ErrorMap(Algorithm):
+    """What an error in the DEM does to an orthophoto."""
+
+    ID, GROUP = "errormap", "accuracy"
+    TITLE = "Map the effect of DEM error"
+    TAGS = "accuracy, displacement, dem, height, error, relief, planning, nadir"
+    HELP = (
+        "Maps how far each point of an orthophoto would be displaced, in metres, if the DEM were wrong by a given "
+        "height.",
+        "The displacement is nil straight below the camera and grows towards the edges. Use the map to see whether a "
+        "DEM is good enough, or which part of a photo to keep.",
+        "It takes a photo with its orientation, or a satellite scene with an RPC, for which the orientation stays "
+        "blank.",
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            define.raster("INPUT", "Image", "The raw photo or scene."),
+            *orientation_parameters(),
+            *terrain_parameters(),
+            define.number(
+                "HEIGHT_ERROR",
+                "Height error of the DEM, in metres",
+                "Its RMSE, or any error of interest.",
+                1,
+                minValue=0,
+            ),
+            *accuracy.standard_parameters(survey=False),
+            *define.advanced(*placement_parameters("Blank: the image's own, but at most about 1000 pixels across.")),
+            define.parameter(
+                QgsProcessingParameterRasterDestination,
+                "OUTPUT",
+                "Displacement",
+                "In metres, over the image's footprint.",
+            ),
+            accuracy.report_parameter(True),
+            *accuracy.figure_outputs(_FIGURES),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        image, output, report = run.needed_raster("INPUT"), run.needed_output("OUTPUT"), run.file_output("REPORT")
+        result = map_displacement(
+            image,
+            output,
+            height_error=run.read("Double", "HEIGHT_ERROR"),
+            orientation=read_orientation(run),
+            terrain=read_terrain(run),
+            grid=read_placement(run),
+            standard=accuracy.read_standard(run),
+            report=report,
+            feedback=run.feedback,
+        )
+        present(
+            run, output, tr("{} displacement").format(Path(image).stem), partial(style_displacement, top=result.largest)
+        )
+        return {
+            "OUTPUT": output,
+            "RMSE_H": result.rms,
+            "MAX_H": result.largest,
+            **accuracy.verdict_results(result.passed, report),
+        }

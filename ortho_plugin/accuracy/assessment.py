@@ -1,0 +1,225 @@
+"""Measured errors with their statistics, findings and verdict."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array
+from ..crs import Crs
+from ..formats.text import some_of
+from .diagnosis import metres, poor_spread, systematic_errors
+from .ground import ground_offsets
+from .statistics import ASPRS_POINTS, NSSDA_POINTS, Horizontal, Spread, Standard
+
+
+@dataclass(frozen=True)
+class Offset:
+    """A place as surveyed, and where the product has it. `control` points shaped the product, so prove nothing."""
+
+    id: str
+    x: float
+    y: float
+    found_x: float
+    found_y: float
+    z: float = math.nan
+    control: bool = False
+    confidence: float = math.nan
+    pixel: tuple[float, float] | None = None
+    """Its column and row in the image that it was matched from."""
+
+
+@dataclass(frozen=True)
+class Missing:
+    """A point that could not be measured. Places on a grid have no id."""
+
+    id: str
+    reason: str
+    x: float
+    y: float
+    pixel: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The product's pixel size in metres and valid area in square metres, where they are known."""
+
+    pixel: float | None = None
+    area: float | None = None
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Of horizontal accuracy. `east` and `north` are the offsets' errors; `statistics` leaves out control points."""
+
+    crs: Crs
+    offsets: Sequence[Offset]
+    missing: Sequence[Missing]
+    standard: Standard
+    coverage: Coverage
+    east: Array = field(repr=False)
+    north: Array = field(repr=False)
+    statistics: Horizontal | None
+    control_statistics: Horizontal | None
+    findings: Sequence[str]
+    verdict: str
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether the target is met; None if there is none."""
+        return self.standard.is_met(self.statistics.rmse_h if self.statistics else None)
+
+    @property
+    def lengths(self) -> Array:
+        """Of the errors."""
+        return np.hypot(self.east, self.north)
+
+    @property
+    def exaggeration(self) -> float:
+        """A round factor that makes most arrows visible on a map of all the points, and few cross."""
+        x, y, to_x, to_y = np.array([(o.x, o.y, o.found_x, o.found_y) for o in self.offsets]).reshape(-1, 4).T
+        usual = float(np.percentile(np.hypot(to_x - x, to_y - y), 90)) if len(x) else 0.0
+        if not usual:
+            return 1.0
+        room = min(0.08, 0.7 / math.sqrt(len(x))) * max(np.ptp(x), np.ptp(y))
+        return max(1.0, float(f"{room / usual:.1g}"))
+
+    @property
+    def blunders(self) -> Array:
+        """Which offsets are."""
+        return np.maximum(np.abs(self.east), np.abs(self.north)) > self.standard.blunder_limit
+
+
+def assess(
+    crs: Crs,
+    offsets: Sequence[Offset],
+    missing: Sequence[Missing],
+    standard: Standard,
+    coverage: Coverage,
+    nothing: str = "No point could be measured.",
+) -> Assessment:
+    """`nothing` is the verdict if there are no offsets."""
+    x, y, to_x, to_y, z = np.array([(o.x, o.y, o.found_x, o.found_y, o.z) for o in offsets]).reshape(-1, 5).T
+    east, north = ground_offsets(crs, x, y, to_x, to_y)
+    control = np.array([offset.control for offset in offsets], bool)
+    statistics, fitted = (Horizontal.of(east[m], north[m], standard) if m.any() else None for m in (~control, control))
+    findings: list[str] = []
+    if offsets:
+        chosen = ~control if statistics else control
+        across, up = ground_offsets(crs, x[0], y[0], x[chosen], y[chosen])
+        findings += systematic_errors(across + 1j * up, (east + 1j * north)[chosen], z[chosen], coverage.pixel)
+        findings += poor_spread(across + 1j * up, coverage.area)
+    if statistics:
+        worst = np.maximum(np.abs(east), np.abs(north))
+        blunders = [offset.id for offset, error in zip(offsets, worst) if error > standard.blunder_limit]
+        findings += _flags(standard, {"east": statistics.x, "north": statistics.y}, blunders, statistics.count)
+        if not statistics.is_round:
+            findings.append(
+                "The errors are much larger along one axis. The NSSDA has no formula for that, so the measured 95th "
+                "percentile is given in its place, and CE90 is only a guide."
+            )
+        verdict = _verdict("horizontal", statistics.rmse_h, statistics.count, standard, coverage.pixel)
+    else:
+        verdict = "No independent check: every point measured was used as control." if offsets else nothing
+    return Assessment(crs, offsets, missing, standard, coverage, east, north, statistics, fitted, findings, verdict)
+
+
+@dataclass(frozen=True)
+class HeightError:
+    """A surveyed place and height, and the DEM's height there."""
+
+    id: str
+    x: float
+    y: float
+    z: float
+    dem: float
+
+    @property
+    def error(self) -> float:
+        """Product minus survey."""
+        return self.dem - self.z
+
+
+@dataclass(frozen=True)
+class HeightAssessment:
+    """Of a DEM, in metres. Gross errors are counted, and stay in the statistics."""
+
+    crs: Crs
+    errors: Sequence[HeightError]
+    missing: Sequence[Missing]
+    standard: Standard
+    statistics: Spread
+    rmse: float
+    """Including the survey's."""
+    largest: float
+    gross_limit: float
+    findings: Sequence[str]
+    verdict: str
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether the target is met; None if there is none."""
+        return self.standard.is_met(self.rmse)
+
+    @property
+    def gross(self) -> list[bool]:
+        """Which errors are."""
+        return [abs(error.error) > self.gross_limit for error in self.errors]
+
+
+def assess_heights(
+    crs: Crs,
+    errors: Sequence[HeightError],
+    missing: Sequence[Missing],
+    standard: Standard,
+    limit: float | None,
+    area: float | None,
+) -> HeightAssessment:
+    """Without a `limit`, a gross error is one over three times the target, or else three times the RMSE."""
+    x, y, values = np.array([(error.x, error.y, error.error) for error in errors]).T
+    spread = Spread.of(values)
+    rmse, limit = standard.product_rmse(spread.rmse), limit or 3 * (standard.target_rmse or spread.rmse)
+    gross = [error.id for error in errors if abs(error.error) > limit]
+    across, up = ground_offsets(crs, x[0], y[0], x, y)
+    findings = poor_spread(across + 1j * up, area)
+    if abs(spread.mean) > max(0.5 * spread.rmse, 4 * spread.std / math.sqrt(len(values)), 1e-4):
+        side = "high" if spread.mean > 0 else "low"
+        findings.insert(0, f"Shift: the DEM lies {metres(abs(spread.mean))} too {side}. Check both height datums.")
+    if gross:
+        findings.append(f"{len(gross)} gross error(s) of over {metres(limit)}: {some_of(gross, 10)}.")
+    blunders = [error.id for error in errors if abs(error.error) > standard.blunder_limit]
+    findings += _flags(standard, {"height": spread}, blunders if blunders != gross else [], len(values))
+    verdict = _verdict("vertical", rmse, len(values), standard, None)
+    largest = float(np.abs(values).max())
+    return HeightAssessment(crs, errors, missing, standard, spread, rmse, largest, limit, findings, verdict)
+
+
+def _flags(standard: Standard, axes: dict[str, Spread], blunders: list[str], count: int) -> list[str]:
+    flags = [
+        f"Bias: the mean {name} error, {metres(spread.mean)}, is over 25% of the target."
+        for name, spread in axes.items()
+        if abs(spread.mean) > standard.bias_limit
+    ]
+    if blunders:
+        flags.append(
+            f"{len(blunders)} blunder(s), with an error of over 3 times the target: {some_of(blunders, 10)}. They are "
+            "included in the figures, and should be investigated."
+        )
+    if count < ASPRS_POINTS:
+        also = f", and the NSSDA for {NSSDA_POINTS}" if count < NSSDA_POINTS else ""
+        flags.append(f"Too few points for a full test: there are {count}, and ASPRS asks for {ASPRS_POINTS}{also}.")
+    if standard.target_rmse and standard.survey_rmse > standard.target_rmse / 2:
+        flags.append("The survey is not twice as accurate as the target, as ASPRS asks.")
+    return flags
+
+
+def _verdict(kind: str, rmse: float, count: int, standard: Standard, pixel: float | None) -> str:
+    figure = f"{kind} RMSE is {metres(rmse)}{f' ({rmse / pixel:.2f} px)' if pixel else ''} at {count} point(s)"
+    if standard.target_rmse is None:
+        return f"The {figure}. No target was set."
+    outcome = "Meets" if standard.is_met(rmse) else "Does not meet"
+    fewer = f", which is fewer than the {ASPRS_POINTS} that the standard asks for" if count < ASPRS_POINTS else ""
+    return f"{outcome} the ASPRS Edition 2 class of {standard.target_rmse * 100:g} cm: the {figure}{fewer}."

@@ -1,0 +1,53 @@
+"""How far an error in the terrain's height moves each point of an orthophoto."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..raster.bands import Band, Layout, Patch
+from ..raster.grid import Bounds, Grid
+from ..rectify.mapping import Mapping
+from .ground import ground_offsets
+
+DISPLACEMENT_LAYOUT = Layout(np.dtype(np.float32), (Band(description="Displacement", unit="m"),))
+_RAYS = 129
+
+
+class Displacement:
+    """The height error times the tangent of the ray's zenith angle, for any sensor."""
+
+    def __init__(self, mapping: Mapping, height: float, height_error: float) -> None:
+        self._mapping, view = mapping, mapping.view
+        self._tiles: list[tuple[int, float, float]] = []
+        if view.position:
+            height = min(height, view.position[2] - 1)
+        # The angle belongs to the ray, so it is worked out over the image once. Its two components are smooth
+        # through the nadir, where its size is not.
+        col, row = Bounds(0, 0, *view.size).mesh(_RAYS)
+        upper, lower = (view.pixel_to_ground(col, row, z) for z in (height, height - 10))
+        self._lean = np.array(ground_offsets(view.crs, *upper, *lower)) * height_error / 10
+
+    def tile(self, grid: Grid) -> Patch | None:
+        """In metres, over the image's footprint."""
+        positions, (width, height) = self._mapping.positions(grid), self._mapping.view.size
+        if positions is None:
+            return None
+        inside = positions.inside((width, height))
+        col, row = positions.col[inside] + positions.origin[0], positions.row[inside] + positions.origin[1]
+        places = [row * ((_RAYS - 1) / height), col * ((_RAYS - 1) / width)]
+        data = np.full((1, *inside.shape), np.nan, np.float32)
+        data[0][inside] = np.hypot(
+            *(ndimage.map_coordinates(part, places, order=1, mode="nearest") for part in self._lean)
+        )
+        valid = np.isfinite(data)
+        known = data[valid].astype(np.float64)
+        if not known.size:
+            return None
+        self._tiles.append((known.size, float(np.sum(known**2)), float(known.max())))
+        return Patch(data, valid)
+
+    def figures(self) -> tuple[float, float]:
+        """The RMS and the largest value of the tiles made so far."""
+        counts, squares, largest = zip(*sorted(self._tiles))
+        return (sum(squares) / sum(counts)) ** 0.5, max(largest)

@@ -1,0 +1,157 @@
+"""The reports' figures, as addresses for `Page.figure`.
+
+matplotlib is imported on first use, since it would slow QGIS's start, and without pyplot, which is not for threads.
+No text of a user's is drawn: matplotlib would read a dollar sign as mathematics.
+"""
+
+from __future__ import annotations
+
+import io
+import math
+from typing import Any
+
+import numpy as np
+
+from ..accuracy.assessment import Assessment, HeightAssessment
+from ..accuracy.diagnosis import metres
+from ..accuracy.ground import ground_offsets
+from ..accuracy.orthophoto import Orthophoto
+from ..arrays import Array
+from ..crs import Crs
+from ..errors import OrthoError
+from ..raster.appearance import as_rgba
+from .page import data_address
+
+_CHECK, _CONTROL, _BAD = "#1565c0", "#e6550d", "#b3261e"
+_MOST_LABELS = 60
+
+
+def _figure(width: float, height: float) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError as error:
+        raise OrthoError(
+            "A report needs matplotlib, which is not installed. Install it, or skip the report."
+        ) from error
+    return Figure((width, height), dpi=110, facecolor="white")
+
+
+def _address(figure: Any, photographic: bool) -> str:
+    kind, stream = "jpeg" if photographic else "png", io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=110, pil_kwargs={"quality": 88} if photographic else None)
+    return data_address(stream.getvalue(), kind)
+
+
+def _map(
+    crs: Crs, backdrop: Orthophoto | None, x: Array, y: Array, picture: Any = None, **colouring: Any
+) -> tuple[Any, Any]:
+    """Axes that hold the points and the backdrop, and the backdrop's image."""
+    box = backdrop and backdrop.place.bounds(crs, backdrop.place.centre[0])
+    xs, ys = (np.append(values, box[axis::2] if box else []) for axis, values in enumerate((x, y)))
+    stretch = 1 / max(0.05, math.cos(ys.mean() * crs.unit)) if crs.geographic else 1
+    margin = 0.06 * max(np.ptp(xs) / stretch, np.ptp(ys)) or 1e-3
+    shape = (np.ptp(ys) + 2 * margin) / (np.ptp(xs) / stretch + 2 * margin)
+    axes = _figure(8, min(7.5, max(3, 8 * shape) + 0.4)).add_axes((0.01, 0.06, 0.98, 0.93))
+    image = None
+    if backdrop:
+        from matplotlib.transforms import Affine2D
+
+        left, a, b, top, c, d = backdrop.place.geotransform
+        picture = as_rgba(backdrop.small, backdrop.raster.layout) if picture is None else picture
+        image = axes.imshow(picture, extent=(0, *backdrop.raster.size, 0), interpolation="bilinear", **colouring)
+        image.set_transform(Affine2D.from_values(a, c, b, d, left, top) + axes.transData)
+    axes.set(
+        xlim=(xs.min() - margin * stretch, xs.max() + margin * stretch), ylim=(ys.min() - margin, ys.max() + margin)
+    )
+    axes.set(aspect=stretch, xticks=[], yticks=[], frame_on=backdrop is None)
+    return axes, image
+
+
+def _number(axes: Any, x: Array, y: Array) -> None:
+    for number, place in enumerate(zip(x, y) if len(x) <= _MOST_LABELS else (), 1):
+        box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+        axes.annotate(str(number), place, (-5, -5), textcoords="offset points", ha="right", va="top", size=7, bbox=box)
+
+
+def vector_map(assessment: Assessment, backdrop: Orthophoto | None) -> str:
+    """An arrow for each error, from where the point belongs, and a cross for each point not measured."""
+    crs, offsets = assessment.crs, assessment.offsets
+    x, y, to_x, to_y = np.array([(o.x, o.y, o.found_x, o.found_y) for o in offsets]).reshape(-1, 4).T
+    axes, _ = _map(crs, backdrop, x, y, alpha=0.75)
+    lost = np.array([(point.x, point.y) for point in assessment.missing]).reshape(-1, 2)
+    axes.scatter(*lost.T, 22, "#222", "x", linewidths=1)
+    if offsets:
+        colours = [_BAD if bad else _CONTROL if o.control else _CHECK for o, bad in zip(offsets, assessment.blunders)]
+        factor = assessment.exaggeration
+        style = {"angles": "xy", "scale_units": "xy", "scale": 1 / factor, "units": "inches", "width": 0.022}
+        arrows = axes.quiver(x, y, to_x - x, to_y - y, color=colours, edgecolor="white", linewidth=0.4, **style)
+        axes.scatter(x, y, 14, colours, edgecolors="white", linewidths=0.6)
+        _number(axes, x, y)
+        key = float(f"{np.percentile(assessment.lengths, 90):.1g}")
+        unit = float(np.hypot(*ground_offsets(crs, x[0], y[0], x[0] + 1e-3, y[0]))) / 1e-3
+        label = f"{metres(key)} (arrows enlarged {factor:g} times)"
+        axes.quiverkey(arrows, 0.38, 0.025, key / unit, label, labelpos="E", coordinates="figure", color=_CHECK)
+    return _address(axes.figure, backdrop is not None)
+
+
+def scatter_and_histogram(assessment: Assessment) -> str:
+    """Of the independent errors, or else of the control points'."""
+    statistics = assessment.statistics or assessment.control_statistics
+    chosen = np.array([offset.control != bool(assessment.statistics) for offset in assessment.offsets])
+    east, north, colour = (
+        assessment.east[chosen],
+        assessment.north[chosen],
+        _CHECK if assessment.statistics else _CONTROL,
+    )
+    radius, figure = statistics.ce90 if statistics else 0.0, _figure(8, 3.7)
+    scatter, turn = figure.add_axes((0.1, 0.14, 0.37, 0.8)), np.exp(np.linspace(0, 2j * np.pi, 100))
+    scatter.axhline(0, color="#bbb", linewidth=0.8)
+    scatter.axvline(0, color="#bbb", linewidth=0.8)
+    scatter.plot(
+        radius * turn.real, radius * turn.imag, "--", color="#222", linewidth=1, label=f"CE90 {metres(radius)}"
+    )
+    scatter.scatter(east, north, 14, colour, zorder=3)
+    reach = 1.25 * max(radius, np.abs(east).max(), np.abs(north).max()) or 1
+    scatter.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1, xlabel="East error (m)", ylabel="North error (m)")
+    scatter.locator_params(nbins=5)
+    scatter.legend(loc="upper left", frameon=False, fontsize=9)
+    _histogram(figure.add_axes((0.58, 0.14, 0.39, 0.8)), np.hypot(east, north), "Horizontal error (m)", colour)
+    return _address(figure, False)
+
+
+def _histogram(axes: Any, values: Array, label: str, colour: str) -> None:
+    span = min(0, values.min()), max(values.max(), 1e-6)
+    axes.hist(values, int(np.clip(math.sqrt(len(values)) * 1.6, 5, 25)), span, color=colour, edgecolor="white")
+    axes.set(xlabel=label, ylabel="Points")
+    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="y", nbins=5, integer=True)
+
+
+def height_map(assessment: HeightAssessment, dem: Orthophoto) -> str:
+    """Each point coloured by its error, on the DEM."""
+    x, y, errors = np.array([(error.x, error.y, error.error) for error in assessment.errors]).T
+    axes, _ = _map(assessment.crs, dem, x, y, alpha=0.6)
+    limit = float(np.percentile(np.abs(errors), 95)) or 1
+    dots = axes.scatter(x, y, 50, errors, cmap="RdBu_r", vmin=-limit, vmax=limit, edgecolors="#222", linewidths=0.6)
+    _number(axes, x, y)
+    axes.figure.colorbar(dots, ax=axes, shrink=0.6, extend="both", label="DEM minus survey (m)")
+    return _address(axes.figure, True)
+
+
+def height_plots(assessment: HeightAssessment) -> str:
+    """The errors against height, and their histogram."""
+    heights, errors = np.array([(error.z, error.error) for error in assessment.errors]).T
+    figure = _figure(8, 3.7)
+    axes = figure.add_axes((0.1, 0.14, 0.37, 0.8))
+    axes.axhline(0, color="#bbb", linewidth=0.8)
+    axes.scatter(heights, errors, 14, _CHECK)
+    axes.set(xlabel="Surveyed height (m)", ylabel="Height error (m)")
+    _histogram(figure.add_axes((0.58, 0.14, 0.39, 0.8)), errors, "Height error (m)", _CHECK)
+    return _address(figure, False)
+
+
+def displacement_map(raster: Orthophoto) -> str:
+    """An error map with its scale."""
+    axes, image = _map(raster.place.crs, raster, np.empty(0), np.empty(0), raster.small.data[0], cmap="YlOrRd", vmin=0)
+    axes.figure.colorbar(image, ax=axes, shrink=0.6, label="Displacement (m)")
+    return _address(axes.figure, True)
