@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import stats
+from scipy import special
 from scipy.spatial import ConvexHull
 
 from ..arrays import Array
@@ -36,9 +36,11 @@ def systematic_errors(places: Array, errors: Array, heights: Array, pixel: float
     # Relief moves a point along the line from the nadir, by its height times its distance from there.
     share = _explained(errors, affine, [rise, 1j * rise, rise * places]) / total if np.ptp(rise) > 0 else 0.0
     cure = "The image was rectified without a terrain model, or with a wrong one."
-    if share > 0.15:
+    # Every DEM leaves a trace of relief, which is no fault while it stays within a fraction of a pixel.
+    is_large = math.sqrt(total / len(errors)) > 0.5 * (pixel or 0)
+    if is_large and share > 0.15:
         findings.append(f"Relief: the errors are correlated with height, which explains {share:.0%} of them. {cure}")
-    elif _is_parallax(places, errors, affine, total):
+    elif is_large and _is_parallax(places, errors, affine, total):
         findings.append(
             "Relief: the errors vary from place to place, but along lines from one viewpoint, as hills displace an "
             f"image. {cure}"
@@ -99,7 +101,7 @@ def _explained(errors: Array, base: list[Array], extra: list[Array]) -> float:
     if freedom < 2 or before <= after:
         return 0.0
     ratio = (before - after) / len(extra) / (after / freedom + 1e-30)
-    return before - after if stats.f.sf(ratio, len(extra), freedom) < _CHANCE else 0.0
+    return before - after if special.fdtrc(len(extra), freedom, ratio) < _CHANCE else 0.0
 
 
 def _is_parallax(places: Array, errors: Array, affine: list[Array], total: float) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Union
 
@@ -44,7 +45,7 @@ def find_gcps(
 
     def search(index: int, pixels: float) -> Outcome:
         arguments = np.array([col[index], row[index]]), guesses[index], axes[index], pixels
-        return matcher.find(*arguments, any_turn=not is_known)
+        return matcher.find(*arguments, levels=2 if is_known else 1, any_turn=not is_known)
 
     outcomes = _search_all(search, len(points), _pixels(radius, ortho), _coarser(axes), feedback)
     offsets, missing = [], []
@@ -83,7 +84,7 @@ def find_places(
     box, area = overlap_of(ortho, reference)
     # Closer than this, templates would share most of their pixels, and one match would count several times.
     middle = np.array([box.centre])
-    spacing = max(math.sqrt(area / count), 16 * _coarser(_reference_axes(ortho, reference, middle)))
+    spacing = max(math.sqrt(area / count), 24 * _coarser(_reference_axes(ortho, reference, middle)))
     steps = (
         np.arange(low + (high - low) % spacing / 2 + spacing / 2 * (high - low > spacing), high, spacing)
         for low, high in (box[::2], box[1::2])
@@ -101,10 +102,14 @@ def find_places(
     x = ortho.place.crs.unwrap(x, ortho.place.centre[0])
     guesses = np.column_stack(ortho.place.own_to_pixels(x, y))
     axes = _reference_axes(ortho, reference, guesses)
-    matcher = Matcher(Grey(reference.raster), Grey(ortho.raster), reach=20)
+    large = Matcher(Grey(reference.raster), Grey(ortho.raster), reach=32)
+    small = replace(large, reach=16, least_confidence=0.7)
 
     def search(index: int, pixels: float) -> Outcome:
-        return matcher.find(starts[index], guesses[index], axes[index], pixels)
+        # A large template is the more precise; a small one survives where one image is bent against the other.
+        found = large.find(starts[index], guesses[index], axes[index], pixels, levels=1)
+        again = found in (Declined.UNLIKE, Declined.OUTSIDE_SOURCE)
+        return small.find(starts[index], guesses[index], axes[index], pixels) if again else found
 
     outcomes = _search_all(search, len(starts), _pixels(radius, ortho), _coarser(axes), feedback)
     # Among hundreds of tries on unrelated images, a few may pass by chance.

@@ -12,69 +12,100 @@ from .chips import bell, detail
 
 _ITERATIONS = 25
 _SETTLED = 0.004  # steps
+_DAMPING = 0.8  # central differences understate the slope of fine detail, so full steps overshoot
 # How far, in steps at the template's edge, linear and quadratic distortion may be expected to move things.
-_LINEAR_PRIOR, _QUADRATIC_PRIOR = 3.0, 0.7
+_LINEAR_PRIOR, _QUADRATIC_PRIOR = 3.0, 1.5
 
 
 class Alignment(NamedTuple):
-    """`offset` and `sigma` are in steps; `shape` takes the template's steps to the chip's."""
+    """Lengths are in steps. `warp` moves the template across and down, by terms in its coordinates from -1 to 1."""
 
-    offset: Array
-    shape: Array
+    warp: Array
     correlation: float
+    whole: float
+    """The correlation over the whole template."""
     sigma: float
     roundness: float
     """Of the texture, from 0 for a single edge, along which a match can slide, to 1."""
 
 
-def align(template: Array, chip: Array, start: Array, curved: bool) -> Alignment | None:
-    """Solve for position, affine or quadratic distortion, contrast and uneven light. None if it does not settle."""
-    reach, middle = len(template) // 2, len(chip) // 2
-    down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1) / reach
-    terms = np.array([np.ones(len(down)), across, down, *((across**2, across * down, down**2) if curved else ())])
-    priors = np.array([1e3, _LINEAR_PRIOR, _LINEAR_PRIOR, *[_QUADRATIC_PRIOR] * 3][: len(terms)] * 2) ** -2
-    known = np.isfinite(chip)
-    # Ringing from a hard-edged filling would reach valid pixels, so gaps take the nearest value.
-    if not known.all():
-        chip = chip[tuple(ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))]
-    spline = ndimage.spline_filter(chip, 3, mode="mirror")
-    wanted, warp = detail(template), np.zeros((2, len(terms)))
-    warp[:, 0] = start
-    for _ in range(_ITERATIONS):
-        col, row = np.einsum("at,tn->an", warp, terms) + middle + reach * np.array([across, down])
-        seen = ndimage.map_coordinates(known, [row, col], order=0).reshape(template.shape) & np.isfinite(template)
-        weights = (bell(reach) * seen).ravel()
-        if weights.sum() < 0.5 * bell(reach).sum():
-            return None
-        found = ndimage.map_coordinates(spline, [row, col], order=3, mode="mirror", prefilter=False)
-        found = detail(np.where(seen, found.reshape(template.shape), np.nan))
-        theirs, ours = (_standard(values, weights) for values in (found, wanted))
-        slope_down, slope_across = (slope.ravel() for slope in np.gradient((theirs + ours) / 2))
-        misses = (ours - theirs).ravel()
-        design = np.concatenate([slope_across * terms, slope_down * terms])
-        normal = np.einsum("in,jn->ij", design * weights, design)
-        variance = float((weights * misses**2).sum() / weights.sum())
-        # Neighbouring misses are not independent: about four pixels make one observation.
-        stiffness = 4 * (variance + 1e-3) * priors
-        factor = linalg.cho_factor(normal + np.diag(stiffness), check_finite=False)
-        pull = np.einsum("in,n->i", design, weights * misses) - stiffness * warp.ravel()
-        step = linalg.cho_solve(factor, pull, check_finite=False).reshape(warp.shape)
-        warp += step
-        if np.abs(warp[:, 0] - start).max() > 4 or np.abs(warp[:, 1:3]).max() > 0.6 * reach:
-            return None
-        if np.abs(step[:, 0]).max() < _SETTLED and np.abs(step).max() < 10 * _SETTLED:
-            break
-    else:
+def align(template: Array, chip: Array, curved: bool) -> Alignment | None:
+    """Place a template near the middle of a chip, despite contrast and uneven light. None if it does not settle.
+
+    Distortion is affine. If `curved` it is quadratic, and the fit then closes in on the middle for as long as that
+    explains clearly more: rough ground bends a picture more than any polynomial can follow.
+    """
+    problem = _Problem(template, chip, curved)
+    best = problem.solve(np.zeros((2, len(problem.terms))), 1 if curved else 0.5)
+    if best is None or not curved:
+        return best
+    for focus in (3, 8, 20):
+        closer = problem.solve(best.warp, focus)
+        if closer is None or 1 - closer.correlation > 0.8 * (1 - best.correlation):
+            # If the middle would rather be elsewhere, the position is uncertain by as much.
+            drift = np.hypot(*(closer.warp - best.warp)[:, 0]) if closer else float(focus == 3)
+            return best._replace(sigma=max(best.sigma, drift))
+        # Any small piece fits well, so the evidence that this is the place stays that of the whole template.
+        best = closer._replace(whole=best.whole, roundness=best.roundness)
+    return best
+
+
+class _Problem:
+    def __init__(self, template: Array, chip: Array, curved: bool) -> None:
+        self._reach = reach = len(template) // 2
+        down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1) / reach
+        self.terms = np.array(
+            [np.ones(len(down)), across, down, *((across**2, across * down, down**2) if curved else ())]
+        )
+        self._places = len(chip) // 2 + reach * np.array([across, down])
+        self._priors = (
+            np.array([1e3, _LINEAR_PRIOR, _LINEAR_PRIOR, *[_QUADRATIC_PRIOR] * 3][: len(self.terms)] * 2) ** -2
+        )
+        self._known, self._wanted = np.isfinite(chip), detail(template)
+        # Ringing from a hard-edged filling would reach valid pixels, so gaps take the nearest value.
+        if not self._known.all():
+            chip = chip[
+                tuple(ndimage.distance_transform_edt(~self._known, return_distances=False, return_indices=True))
+            ]
+        self._spline = ndimage.spline_filter(chip, 3, mode="mirror")
+
+    def solve(self, start: Array, focus: float) -> Alignment | None:
+        """Gauss-Newton steps on the mean of both slopes, with the weights raised to the power `focus`."""
+        warp, shape, bell_weights = start.copy(), self._wanted.shape, bell(self._reach) ** focus
+        for _ in range(_ITERATIONS):
+            col, row = np.einsum("at,tn->an", warp, self.terms) + self._places
+            nearest = [np.rint(values).astype(np.intp) for values in (row, col)]
+            seen = self._known.take(nearest[0] * len(self._known) + nearest[1], mode="clip").reshape(shape)
+            seen &= np.isfinite(self._wanted)
+            weights = (bell_weights * seen).ravel()
+            if weights.sum() < 0.5 * bell_weights.sum():
+                return None
+            found = ndimage.map_coordinates(self._spline, [row, col], order=3, mode="mirror", prefilter=False)
+            found = detail(np.where(seen, found.reshape(shape), np.nan))
+            theirs, ours = (_standard(values, weights) for values in (found, self._wanted))
+            slope_down, slope_across = (slope.ravel() for slope in np.gradient((theirs + ours) / 2))
+            misses = (ours - theirs).ravel()
+            design = np.concatenate([slope_across * self.terms, slope_down * self.terms])
+            normal = np.einsum("in,jn->ij", design * weights, design)
+            variance = float((weights * misses**2).sum() / weights.sum())
+            # Neighbouring misses are not independent: about four pixels make one observation.
+            stiffness = 4 * (variance + 1e-3) * self._priors
+            factor = linalg.cho_factor(normal + np.diag(stiffness), check_finite=False)
+            pull = np.einsum("in,n->i", design, weights * misses) - stiffness * (warp - start).ravel()
+            step = _DAMPING * linalg.cho_solve(factor, pull, check_finite=False).reshape(warp.shape)
+            warp += step
+            if np.abs(warp[:, 0]).max() > 4 or np.abs(warp[:, 1:3]).max() > 0.7 * self._reach:
+                return None
+            if np.abs(step[:, 0]).max() < _SETTLED and np.abs(step).max() < 10 * _SETTLED * max(1, focus):
+                break
         if np.abs(step[:, 0]).max() > 10 * _SETTLED:
             return None
-    shifts = [0, len(terms)]
-    spread = linalg.cho_solve(factor, np.eye(len(normal))[:, shifts], check_finite=False)[shifts]
-    (a, b), (_, c) = normal[np.ix_(shifts, shifts)]
-    gap = float(np.hypot(a - c, 2 * b))
-    sigma = float(np.sqrt(4 * variance * np.trace(spread)))
-    return Alignment(
-        warp[:, 0], np.eye(2) + warp[:, 1:3] / reach, 1 - variance / 2, sigma, (a + c - gap) / (a + c + gap)
-    )
+        shifts = [0, len(self.terms)]
+        spread = linalg.cho_solve(factor, np.eye(len(normal))[:, shifts], check_finite=False)[shifts]
+        (a, b), (_, c) = normal[np.ix_(shifts, shifts)]
+        gap, correlation = float(np.hypot(a - c, 2 * b)), 1 - variance / 2
+        sigma = float(np.sqrt(4 * variance * np.trace(spread)))
+        return Alignment(warp, correlation, correlation, sigma, (a + c - gap) / (a + c + gap + 1e-20))
 
 
 def _standard(values: Array, weights: Array) -> Array:

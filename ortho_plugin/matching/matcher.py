@@ -17,6 +17,7 @@ from .correlation import Peak, SearchArea
 _WIDEST = 64  # steps searched to each side at one level
 _LEAST_CONTRAST = 0.006  # of the brightness
 _LEAST_PEAK = 0.35
+_COARSE_CONFIDENCE = 0.85
 _LEAST_ROUNDNESS = 0.03
 _MOST_SIGMA = 0.35  # steps
 _TURNS = [(turn, scale) for scale in (1, 0.8, 1.25, 0.64, 1.56) for turn in np.radians(np.arange(0, 360, 15))]
@@ -29,6 +30,7 @@ class Declined(Enum):
     OUTSIDE_TARGET = "the image searched is empty there"
     FEATURELESS = "there is too little texture, as on water, snow or cloud"
     REPEATING = "the texture repeats or runs one way, so several places fit"
+    UNSTEADY = "it cannot be placed precisely, as on a steep slope or in blur"
     UNLIKE = "nothing within the search radius looks like it"
 
 
@@ -54,32 +56,36 @@ class Matcher:
     curved: bool = False
     """Allow for quadratic distortion, as between a raw image and an orthophoto of rough ground."""
 
-    def find(self, point: Array, guess: Array, axes: Array, radius: float, any_turn: bool = False) -> Match | Declined:
+    def find(
+        self, point: Array, guess: Array, axes: Array, radius: float, levels: int = 3, any_turn: bool = False
+    ) -> Match | Declined:
         """Search `radius` target pixels around `guess`. `axes` takes steps in the target to steps in the source.
 
         It may be out by some 10° and 20%. With `any_turn` it may be out by any angle and a factor of 1.7.
+        If nothing is found, coarser `levels` are tried, which see past grain, blur and small changes on the ground.
         """
         finest = max(1.0, abs(axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]) ** -0.5)
         finest = 1.0 if finest < 1.3 else finest
         first = max(0, math.ceil(math.log2(max(radius, 1) / finest / _WIDEST)))
         reasons = []
-        # Coarser levels see past grain, blur and small changes on the ground.
-        for level in range(first, first + (1 if any_turn else 3)):
+        for level in range(first, first + levels):
             step = finest * 2**level
             found = self._at_level(Frame(point, axes), guess, step, max(3, math.ceil(radius / step)), any_turn)
-            if not isinstance(found, Declined):
-                return self._descend(point, found, step, finest)
-            reasons.append(found)
-            if found != Declined.UNLIKE:
+            outcome = found if isinstance(found, Declined) else self._descend(point, found, step, finest)
+            if isinstance(outcome, Match):
+                return outcome
+            reasons.append(outcome)
+            if outcome != Declined.UNLIKE:
                 break
         return reasons[0]
 
-    def _descend(self, point: Array, found: tuple[Match, Array], step: float, finest: float) -> Match:
+    def _descend(self, point: Array, found: tuple[Match, Array], step: float, finest: float) -> Match | Declined:
         while step > finest:
             step /= 2
             finer = self._at_level(Frame(point, found[1]), found[0].position, step, 3, False)
             if isinstance(finer, Declined):
-                break
+                # Shading under another sun also matches coarsely, but in the wrong place.
+                return found[0] if found[0].confidence >= _COARSE_CONFIDENCE else Declined.UNLIKE
             found = finer
         return found[0]
 
@@ -106,27 +112,29 @@ class Matcher:
         tried = [
             self._align(template, chip, peak) for peak in peaks if peak.score > max(_LEAST_PEAK, 0.75 * peaks[0].score)
         ]
-        good = sorted(filter(None, tried), key=lambda alignment: -alignment.correlation)
-        if not good or good[0].correlation < self.least_confidence:
+        good = sorted(filter(None, tried), key=lambda alignment: -alignment.whole)
+        if not good or good[0].whole < self.least_confidence:
             if len(peaks) > 1 and peaks[1].score > 0.8:
                 return Declined.REPEATING
             return Declined.UNLIKE if np.isfinite(chip[len(chip) // 2, len(chip) // 2]) else Declined.OUTSIDE_TARGET
         best = good[0]
-        rivals = [other.correlation for other in good[1:] if np.abs(other.offset - best.offset).max() > 1]
-        if best.roundness < _LEAST_ROUNDNESS or (rivals and 1 - rivals[0] < 1.6 * (1 - best.correlation) + 0.03):
+        rivals = [other.whole for other in good[1:] if np.abs(other.warp - best.warp)[:, 0].max() > 1]
+        if best.roundness < _LEAST_ROUNDNESS or (rivals and 1 - rivals[0] < 1.6 * (1 - best.whole) + 0.03):
             return Declined.REPEATING
         if best.sigma > _MOST_SIGMA:
-            return Declined.UNLIKE
-        (a, b), (c, d) = best.shape
+            return Declined.UNSTEADY
+        (a, b), (c, d) = np.eye(2) + best.warp[:, 1:3] / self.reach
         axes = _product(place.axes, np.array([[d, -b], [-c, a]]) / (a * d - b * c))
-        return Match(area.to_image(best.offset), best.sigma * step, best.correlation), axes
+        return Match(area.to_image(best.warp[:, 0]), best.sigma * step, best.whole), axes
 
     def _align(self, template: Array, chip: Array, peak: Peak) -> Alignment | None:
         col, row = (peak.offset + len(chip) // 2).astype(int)
-        margin = self.reach + self.reach // 2 + 4
+        margin = self.reach + min(self.reach // 2, 10) + 4
         near = np.pad(chip, margin, constant_values=np.nan)[row : row + 2 * margin + 1, col : col + 2 * margin + 1]
-        alignment = align(template, near, np.zeros(2), self.curved)
-        return alignment and alignment._replace(offset=alignment.offset + peak.offset)
+        alignment = align(template, near, self.curved)
+        if alignment:
+            alignment.warp[:, 0] += peak.offset
+        return alignment
 
 
 def _unusable(template: Array) -> Declined | None:

@@ -6,13 +6,12 @@ import shutil
 
 import numpy as np
 import pytest
+from drawing import draw
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
-    QgsMapRendererSequentialJob,
-    QgsMapSettings,
     QgsPoint,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
@@ -22,7 +21,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, QSize, QTimer
+from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtGui import QColor
 from support import EAST, NORTH, UTM, Output, Photo, hill_dem, ramps, read_rows, reproject, write_csv, write_raster
 
@@ -33,12 +32,19 @@ GRID = "TARGET_CRS RESOLUTION EXTENT RESAMPLING CUBIC_A MAX_ERROR COMPRESSION OV
 TERRAIN = "DEM HEIGHT DEM_DATUM DEM_Z_UNIT GEOID DEM_RESAMPLING VOIDS"
 FRAME = "CAMERA FOCAL_LENGTH SENSOR_WIDTH ORIENTATION_CRS ORIENTATION_DATUM ORIENTATION_Z_UNIT"
 FRAME += " ANGLE_UNIT CURVATURE REFRACTION"
-CONTROL = "GCP_FILE GCP_LAYER GCP_CRS GCP_DATUM GCP_Z_UNIT RESIDUALS OUTPUT_ORIENTATION"
+POINTS = "GCP_FILE GCP_LAYER GCP_CRS GCP_DATUM GCP_Z_UNIT"
+CONTROL = f"{POINTS} RESIDUALS OUTPUT_ORIENTATION REPORT"
+CHECK = "TARGET_RMSE SURVEY_RMSE OUTPUT REPORT"
 PARAMETERS = {
     "differential": f"INPUT ORIENTATION {FRAME} {TERRAIN} {GRID} {CONTROL}",
     "rpc": f"INPUT ORIENTATION REFINEMENT {TERRAIN} {GRID} {CONTROL}",
     "projective": f"INPUT {GRID} {CONTROL}",
     "polynomial": f"INPUT ORDER {GRID} {CONTROL}",
+    "checkgcps": f"INPUT SOURCE {POINTS} SEARCH_RADIUS {CHECK}",
+    "checkpoints": f"CHECKPOINTS MEASURED ID_FIELD INPUT MAX_DISTANCE {CHECK}",
+    "compareorthos": f"INPUT REFERENCE SEARCH_RADIUS SAMPLES OVERLAY {CHECK}",
+    "checkdem": f"DEM DEM_DATUM DEM_Z_UNIT DEM_RESAMPLING GEOID CHECKPOINTS Z_FIELD GROSS_ERROR GCP_DATUM GCP_Z_UNIT {CHECK}",
+    "errormap": f"INPUT ORIENTATION {FRAME} {TERRAIN} HEIGHT_ERROR TARGET_RMSE TARGET_CRS RESOLUTION EXTENT OUTPUT REPORT",
     "sample": "OUTPUT_FOLDER",
 }
 
@@ -181,15 +187,7 @@ def test_results_load_named_and_styled(project, photo, sample, name):
     (ortho,), (residuals,) = (project.mapLayersByName(f"{stem} {kind}") for kind in ("orthophoto", "residuals"))
     assert residuals.renderer().classAttribute() == "role" and residuals.labelsEnabled()
 
-    settings = QgsMapSettings()
-    settings.setLayers([ortho])
-    settings.setExtent(ortho.extent())
-    settings.setOutputSize(QSize(ortho.width() // 4, ortho.height() // 4))
-    settings.setBackgroundColor(QColor("magenta"))
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    image = job.renderedImage()
+    image = draw(ortho, ortho.width() // 4, ortho.height() // 4)
     colours = [image.pixelColor(x, y) for x in range(0, image.width(), 3) for y in range(0, image.height(), 3)]
     drawn = [colour.green() for colour in colours if colour != QColor("magenta")]
     assert len(drawn) / len(colours) == pytest.approx(Output(ortho.source()).valid.mean(), abs=0.02)

@@ -1,4 +1,4 @@
-"""python -m tools.bench FOLDER ORTHORITY_PYTHON [frame] [scene] [memory]"""
+"""python -m tools.bench FOLDER ORTHORITY_PYTHON [frame] [scene] [compare] [memory]"""
 
 from __future__ import annotations
 
@@ -126,6 +126,21 @@ def scene(folder: Path, _python: str) -> bool:
     return met
 
 
+def compare(folder: Path, _python: str) -> bool:
+    """Two orthophotos, from different settings, against making one of them."""
+    print("Comparing two orthophotos of 106 Mpx")
+    image = enlarge(DATA / "aerial" / FRAME, folder / "frame" / FRAME, 12)
+    first, second = folder / "ours.tif", folder / "theirs.tif"
+    measure({"the reference": frame_case(image, second, DEM_RESAMPLING=1)}, 1)
+    files = {"INPUT": first, "REFERENCE": second, "OUTPUT": folder / "errors.gpkg", "REPORT": folder / "report.html"}
+    cases = {
+        "rectify": frame_case(image, first),
+        "compare": Case("plugin", {"algorithm": "ortho:compareorthos", **files}),
+    }
+    results = measure(cases, 3)
+    return ratio(results, "rectify", "compare", 1) and results["compare"][1] < MEMORY_LIMIT
+
+
 def memory(folder: Path, _python: str) -> bool:
     """Peak resident memory above QGIS's own, with default settings unless stated."""
     print("Memory")
@@ -152,6 +167,6 @@ if __name__ == "__main__":
         sys.exit(f"The benchmark needs the real data, which is not in {DATA}. Set ORTHO_DATA.")
     gdal.UseExceptions()
     print(f"{os.cpu_count()} cores, GDAL {gdal.__version__}, numpy {np.__version__}")
-    parts = [globals()[name] for name in sys.argv[3:]] or [frame, scene, memory]
+    parts = [globals()[name] for name in sys.argv[3:]] or [frame, scene, compare, memory]
     outcomes = [part(Path(sys.argv[1]).absolute(), os.path.abspath(sys.argv[2])) for part in parts]
     sys.exit(not all(outcomes))
