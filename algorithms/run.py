@@ -96,8 +96,9 @@ class Run:
         return self._needed(name, self.read("OutputLayer", name))
 
     def file_output(self, name: str) -> str | None:
-        """The path of an optional output file."""
-        return self.read("FileOutput", name) or None
+        """The path of an optional output file. One that is made by default is made for a script that omits it too."""
+        parameters = {name: "TEMPORARY_OUTPUT"} if self.algorithm.parameterDefinition(name).createByDefault() else {}
+        return self.algorithm.parameterAsFileOutput({**parameters, **self.parameters}, name, self.context) or None
 
     def _needed(self, name: str, value: str | None) -> str:
         if not value:

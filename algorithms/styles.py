@@ -11,10 +11,8 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsContrastEnhancement,
-    QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsGraduatedSymbolRenderer,
-    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRasterMinMaxOrigin,
@@ -90,13 +88,15 @@ def style_arrows(layer: Any, factor: float) -> None:
                 "head_thickness": "1",
             }
         )
-        arrow.setSubSymbol(
-            QgsFillSymbol.createSimple({"color": colour, "outline_color": "white", "outline_width": "0.15"})
-        )
+        # The sub-symbols are changed in place: one given to setSubSymbol is freed twice in QGIS 3.22.
+        fill = arrow.subSymbol().symbolLayer(0)
+        fill.setColor(QColor(colour))
+        fill.setStrokeColor(QColor("white"))
+        fill.setStrokeWidth(0.15)
         line = QgsGeometryGeneratorSymbolLayer.create(
             {"geometryModifier": f"make_line($geometry, {tip})", "SymbolType": "Line"}
         )
-        line.setSubSymbol(QgsLineSymbol([arrow]))
+        line.subSymbol().changeSymbolLayer(0, arrow)
         symbol = _marker("circle", colour, 1.6)
         symbol.insertSymbolLayer(0, line)
         categories.append(QgsRendererCategory(value, symbol, f"{tr(title)} × {factor:g}"))

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..crs import Crs
-from ..formats.text import some_of
-from .diagnosis import metres, poor_spread, systematic_errors
+from ..words import counted, metres, some_of
+from .diagnosis import poor_spread, systematic_errors
 from .ground import ground_offsets
 from .statistics import ASPRS_POINTS, NSSDA_POINTS, Horizontal, Spread, Standard
 
@@ -122,6 +122,7 @@ def assess(
                 "percentile is given in its place, and CE90 is only a guide."
             )
         verdict = _verdict("horizontal", statistics.rmse_h, statistics.count, standard, coverage.pixel)
+        verdict += _reservations(len(blunders), missing)
     else:
         verdict = "No independent check: every point measured was used as control." if offsets else nothing
     return Assessment(crs, offsets, missing, standard, coverage, east, north, statistics, fitted, findings, verdict)
@@ -189,10 +190,10 @@ def assess_heights(
         side = "high" if spread.mean > 0 else "low"
         findings.insert(0, f"Shift: the DEM lies {metres(abs(spread.mean))} too {side}. Check both height datums.")
     if gross:
-        findings.append(f"{len(gross)} gross error(s) of over {metres(limit)}: {some_of(gross, 10)}.")
+        findings.append(f"{counted(len(gross), 'gross error')} of over {metres(limit)}: {some_of(gross, 10)}.")
     blunders = [error.id for error in errors if abs(error.error) > standard.blunder_limit]
     findings += _flags(standard, {"height": spread}, blunders if blunders != gross else [], len(values))
-    verdict = _verdict("vertical", rmse, len(values), standard, None)
+    verdict = _verdict("vertical", rmse, len(values), standard, None) + _reservations(len(blunders), missing)
     largest = float(np.abs(values).max())
     return HeightAssessment(crs, errors, missing, standard, spread, rmse, largest, limit, findings, verdict)
 
@@ -205,8 +206,8 @@ def _flags(standard: Standard, axes: dict[str, Spread], blunders: list[str], cou
     ]
     if blunders:
         flags.append(
-            f"{len(blunders)} blunder(s), with an error of over 3 times the target: {some_of(blunders, 10)}. They are "
-            "included in the figures, and should be investigated."
+            f"{counted(len(blunders), 'blunder')}, with an error of over 3 times the target: {some_of(blunders, 10)}. "
+            "The figures include blunders."
         )
     if count < ASPRS_POINTS:
         also = f", and the NSSDA for {NSSDA_POINTS}" if count < NSSDA_POINTS else ""
@@ -216,8 +217,15 @@ def _flags(standard: Standard, axes: dict[str, Spread], blunders: list[str], cou
     return flags
 
 
+def _reservations(blunders: int, missing: Sequence[Missing]) -> str:
+    """A point that is too far out to be found would otherwise improve the verdict."""
+    lost = sum(bool(point.id) for point in missing)
+    text = f" {counted(blunders, 'blunder')} must be investigated." if blunders else ""
+    return text + (f" {counted(lost, 'point')} could not be measured." if lost else "")
+
+
 def _verdict(kind: str, rmse: float, count: int, standard: Standard, pixel: float | None) -> str:
-    figure = f"{kind} RMSE is {metres(rmse)}{f' ({rmse / pixel:.2f} px)' if pixel else ''} at {count} point(s)"
+    figure = f"{kind} RMSE is {metres(rmse)}{f' ({rmse / pixel:.2f} px)' if pixel else ''} at {counted(count, 'point')}"
     if standard.target_rmse is None:
         return f"The {figure}. No target was set."
     outcome = "Meets" if standard.is_met(rmse) else "Does not meet"

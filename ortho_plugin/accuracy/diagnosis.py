@@ -9,14 +9,10 @@ from scipy import special
 from scipy.spatial import ConvexHull
 
 from ..arrays import Array
+from ..words import metres
 
 _CHANCE = 0.002  # that random errors are given any one cause
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-
-
-def metres(value: float) -> str:
-    """A length with the digits that matter."""
-    return f"{value:.{min(4, max(0, 2 - math.floor(math.log10(abs(value))))) if value else 0}f} m"
 
 
 def systematic_errors(places: Array, errors: Array, heights: Array, pixel: float | None) -> list[str]:

@@ -20,8 +20,8 @@ from ..raster.grid import Window
 from ..raster.placement import Placement
 from ..raster.reader import Raster
 from ..staging import PathLike
+from ..words import metres
 from .assessment import Coverage
-from .diagnosis import metres
 from .ground import ground_offsets
 
 _THUMBNAIL = 900

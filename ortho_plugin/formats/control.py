@@ -17,9 +17,10 @@ from ..orientation.points import ControlPoint, ControlSet
 from ..raster.reader import Raster
 from ..staging import PathLike, file_name
 from ..units import HeightDatum, HeightUnit, height_unit
+from ..words import counted, some_of
 from .places import Fallbacks, find_places
 from .table import PLACE, Row, Table, Vocabulary, parse_table
-from .text import matching_images, read_text, some_of
+from .text import matching_images, read_text
 
 COLUMNS: Vocabulary = {
     **PLACE,
@@ -95,7 +96,7 @@ def _rows_to_use(table: Table, image: str, feedback: Feedback) -> list[tuple[int
     if not enabled:
         raise OrthoError(f"{table.name} holds no {'enabled ' if rows else ''}points.")
     if len(enabled) < len(rows):
-        feedback.info(f"{table.name}: {len(rows) - len(enabled)} disabled point(s) are left out.")
+        feedback.info(f"{table.name}: leaving out {counted(len(rows) - len(enabled), 'disabled point')}.")
     return enabled
 
 

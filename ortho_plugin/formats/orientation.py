@@ -17,13 +17,14 @@ from ..sensors.rpc import RpcModel
 from ..sensors.space import CurvedSpace
 from ..staging import PathLike, file_name
 from ..units import AngleUnit, HeightDatum, HeightUnit
+from ..words import some_of
 from . import native, opensfm
 from .block import Block, Pose
 from .documents import Node
 from .exterior import read_exterior
 from .places import Fallbacks
 from .rpc import RpcSource, is_rpc, parse_rpc, rpc_of
-from .text import matching_images, read_text, some_of
+from .text import matching_images, read_text
 
 _JSON = re.compile(r"\s*(\{|\[\s*[{\[\]])")
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from ..errors import OrthoError
 from ..raster.reader import Raster
 from ..sensors.rpc import Rpc
+from ..words import counted
 from .text import find_beside, read_text
 
 _KEYS = [field.name for field in fields(Rpc)]
@@ -69,7 +70,9 @@ def rpc_from_tags(tags: Mapping[str, str], name: str) -> Rpc:
         numbers = [float(re.sub("[dD]", "e", word)) for word in re.findall(_NUMBER, tags.get(key.upper(), ""))]
         needed = 20 if key.endswith("coeff") else 1
         if len(numbers) != needed or not all(map(math.isfinite, numbers)):
-            raise OrthoError(f"{name}: the RPC needs {needed} value(s) for {key.upper()}, and has {len(numbers)}.")
+            raise OrthoError(
+                f"{name}: the RPC needs {counted(needed, 'value')} for {key.upper()}, and has {len(numbers)}."
+            )
         if not key.endswith("off") and not any(numbers):
             raise OrthoError(f"{name}: {key.upper()} of the RPC is zero.")
         values[key] = tuple(numbers) if needed > 1 else numbers[0]

@@ -84,11 +84,5 @@ def matching_images(image: str, names: Iterable[str]) -> list[str]:
     return []
 
 
-def some_of(names: Iterable[str], most: int = 5) -> str:
-    """A short list for a message."""
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
 def _base_name(name: str) -> str:
     return re.split(r"[\\/]", name.strip())[-1]

@@ -44,7 +44,7 @@ def align(template: Array, chip: Array, curved: bool) -> Alignment | None:
         if closer is None or 1 - closer.correlation > 0.8 * (1 - best.correlation):
             # If the middle would rather be elsewhere, the position is uncertain by as much.
             drift = np.hypot(*(closer.warp - best.warp)[:, 0]) if closer else float(focus == 3)
-            return best._replace(sigma=max(best.sigma, drift))
+            return best._replace(sigma=max(best.sigma, drift / 1.4))
         # Any small piece fits well, so the evidence that this is the place stays that of the whole template.
         best = closer._replace(whole=best.whole, roundness=best.roundness)
     return best
@@ -104,7 +104,7 @@ class _Problem:
         spread = linalg.cho_solve(factor, np.eye(len(normal))[:, shifts], check_finite=False)[shifts]
         (a, b), (_, c) = normal[np.ix_(shifts, shifts)]
         gap, correlation = float(np.hypot(a - c, 2 * b)), 1 - variance / 2
-        sigma = float(np.sqrt(4 * variance * np.trace(spread)))
+        sigma = float(np.sqrt(2 * variance * np.trace(spread)))
         return Alignment(warp, correlation, correlation, sigma, (a + c - gap) / (a + c + gap + 1e-20))
 
 

@@ -19,7 +19,7 @@ _LEAST_CONTRAST = 0.006  # of the brightness
 _LEAST_PEAK = 0.35
 _COARSE_CONFIDENCE = 0.85
 _LEAST_ROUNDNESS = 0.03
-_MOST_SIGMA = 0.35  # steps
+_MOST_SIGMA = 0.25  # steps
 _TURNS = [(turn, scale) for scale in (1, 0.8, 1.25, 0.64, 1.56) for turn in np.radians(np.arange(0, 360, 15))]
 
 

@@ -12,6 +12,7 @@ from ..feedback import Feedback
 from ..sensors.base import Sensor
 from ..terrain.model import Terrain
 from ..units import FOOT
+from ..words import counted
 from .points import ControlSet
 from .screening import named
 
@@ -26,7 +27,7 @@ def on_sensor_datum(control: ControlSet, sensor: Sensor, terrain: Terrain, feedb
         if terrain.dem:
             _compare(control, z, ground, terrain, feedback)
     if missing.any():
-        feedback.info(f"{control.name}: {missing.sum()} point(s) take their heights from {terrain.name}.")
+        feedback.info(f"{control.name}: {terrain.name} gives the height of {counted(int(missing.sum()), 'point')}.")
     z = np.where(missing, ground, z) + terrain.geoid.shift(terrain.datum, target, control.crs, x, y)
     lacking = control.having(point for point, height in zip(control.points, z) if np.isnan(height))
     if lacking:

@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 from ..arrays import Array
 from ..errors import OrthoError
 from ..sensors.planar import Plane, PolynomialModel, ProjectiveModel, exponents
+from ..words import counted
 from .points import ControlSet
 from .screening import check_spread, named
 
@@ -61,7 +62,9 @@ def fit_projective(control: ControlSet, size: tuple[int, int]) -> ProjectiveMode
 
 def _normalised(control: ControlSet, needed: int, model: str) -> tuple[Plane, Array, Array]:
     if len(control) < needed:
-        raise OrthoError(f"{control.name} has {len(control)} control point(s). {model} needs at least {needed}.")
+        raise OrthoError(
+            f"{control.name} has {counted(len(control), 'control point')}. {model} needs at least {needed}."
+        )
     x, y = control.values("x", "y")
     check_spread(control)
     plane = Plane(control.crs, (float(x.mean()), float(y.mean())), float(np.hypot(x - x.mean(), y - y.mean()).max()))

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..sensors.rpc import NO_CORRECTION, RpcModel
+from ..words import counted
 from .points import ControlSet
 from .residuals import Fit, measure
 from .screening import check_spread, in_one_piece, named
@@ -42,7 +43,8 @@ def refine(model: RpcModel, method: Refinement, control: ControlSet) -> RpcModel
     terms = _TERMS[method]
     if len(control) < len(terms):
         raise OrthoError(
-            f"{control.name} has {len(control)} control point(s). Refinement by {method.label} needs {len(terms)}."
+            f"{control.name} has {counted(len(control), 'control point')}. Refinement by {method.label} needs "
+            f"{len(terms)}."
         )
     x, y, z, col, row = control.values("x", "y", "z", "col", "row")
     if method == Refinement.AFFINE:

@@ -12,6 +12,7 @@ from ..crs import Crs
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..sensors.base import Sensor
+from ..words import counted
 from .points import ControlPoint, ControlSet
 
 Fit = Callable[[ControlSet], Sensor]
@@ -96,9 +97,9 @@ def log_residuals(residuals: Residuals, name: str, feedback: Feedback) -> None:
         feedback.info(f"  {point.id} ({point.role}): column {residual.d_col:+.3f}, row {residual.d_row:+.3f}{left_out}")
     checks = sum(residual.point.check for residual in worst)
     figures = [
-        (residuals.rmse, f"at {len(worst) - checks} control point(s)"),
+        (residuals.rmse, f"at {counted(len(worst) - checks, 'control point')}"),
         (residuals.rmse_left_out if residuals.fitted else None, "leaving one out"),
-        (residuals.rmse_check if checks else None, f"at {checks} check point(s)"),
+        (residuals.rmse_check if checks else None, f"at {counted(checks, 'check point')}"),
     ]
     feedback.info(
         "RMSE: " + ", ".join(f"{value:.3f} px {words}" for value, words in figures if value is not None) + "."

@@ -8,15 +8,15 @@ from ..arrays import Array
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..sensors.base import Sensor
+from ..words import some_of
 from .points import ControlSet
 
 _MIX_UPS = "column and row swapped, x and y swapped, or rows counted upward"
 
 
-def named(control: ControlSet, most: int = 12) -> str:
+def named(control: ControlSet) -> str:
     """The points' ids, for a message."""
-    ids = [point.id for point in control.points]
-    return ", ".join(ids[:most]) + (f" and {len(ids) - most} more" if len(ids) > most else "")
+    return some_of((point.id for point in control.points), 12)
 
 
 def check_distinct(control: ControlSet) -> None:

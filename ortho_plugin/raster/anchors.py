@@ -164,24 +164,25 @@ class Anchors:
         coefficients[0] -= np.reshape(origin, (2, 1, 1))
         lines = _spread_across(coefficients.astype(np.float32), spacing, tile.width)
         steps, fraction = np.diff(lines, axis=2), (np.arange(spacing, dtype=np.float32) / spacing)[:, None]
-        result = np.empty((2, tile.height, tile.width), np.float32)
+        result = np.empty((2, steps.shape[2] * spacing, tile.width), np.float32)
         # A few rows of cells at a time, so that all the terms of the polynomial are summed in the cache.
         count = max(1, _STRIP // (spacing * tile.width))
         for first in range(0, -(-tile.height // spacing), count):
             cells, rows = slice(first, first + count), slice(first * spacing, (first + count) * spacing)
             starts = lines[:, :, :-1][:, :, cells, None]
-            terms = scratch("terms", (*starts.shape[:3], spacing, tile.width), np.float32)
+            shape = (*starts.shape[:3], spacing, tile.width)
+            terms = scratch("terms", shape, np.float32) if len(lines) > 1 else result[:, rows].reshape(shape)
             np.multiply(steps[:, :, cells, None], fraction, out=terms)
             terms += starts
-            total = result[:, rows]
-            terms = terms.reshape(len(lines), 2, -1, tile.width)[:, :, : total.shape[1]]
-            if levels is None or len(terms) == 1:
-                np.add(terms[0], 0 if levels is None else levels[rows], out=total)  # level ground has only NaNs to add
-                continue
-            for power in range(len(terms) - 1, 0, -1):
-                np.multiply(total if power < len(terms) - 1 else terms[power], levels[rows], out=total)
-                total += terms[power - 1]
-        return result[0], result[1]
+            if levels is not None:
+                total = result[:, : tile.height][:, rows]
+                terms = terms.reshape(len(lines), 2, -1, tile.width)[:, :, : total.shape[1]]
+                if len(lines) == 1:
+                    total += levels[rows]  # level ground has only its NaNs to add
+                for power in range(len(terms) - 1, 0, -1):
+                    np.multiply(total if power < len(terms) - 1 else terms[power], levels[rows], out=total)
+                    total += terms[power - 1]
+        return result[0, : tile.height], result[1, : tile.height]
 
     def _factors(self, tile: Grid, lattice: _Lattice) -> Pair | None:
         """Block sizes from the local scale. They change pixel by pixel, so tile edges do not show in an oblique."""

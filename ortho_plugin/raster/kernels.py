@@ -80,31 +80,51 @@ def nearest(planes: Array, col: Array, row: Array) -> Array:
     return planes.reshape(len(planes), -1).take(index, axis=1, mode="wrap")
 
 
-def interpolate(planes: Array, places: Array, kernel: Kernel) -> Array:
-    """Bilinear or cubic values of contiguous float planes, at a row of columns and a row of rows."""
+def interpolate(planes: Array, places: Array, kernel: Kernel, out: Array | None = None) -> Array:
+    """Bilinear or cubic values of contiguous float planes, at columns and rows `places`, which it overwrites."""
     width, count = planes.shape[2], places.shape[1]
-    whole = np.floor(places)
-    fractions = (places - whole).astype(planes.dtype, copy=False)
-    across, down = zip(*kernel.weights(fractions))
-    left, top = whole.astype(np.int32)
-    index = flat_index(left, top, width)
-    if kernel.reach:
-        index -= kernel.reach * (width + 1)
-    result = np.empty((len(planes), count), planes.dtype)
-    line, tap = scratch("taps", (2, count), planes.dtype)
+    whole = scratch("whole", places.shape, np.int32)
+    floors = np.floor(places, out=scratch("floors", places.shape, places.dtype))
+    np.copyto(whole, floors, casting="unsafe")
+    places -= floors
+    fractions = places.astype(planes.dtype, copy=False)
+    index = flat_index(whole[0], whole[1], width)
+    result = np.empty((len(planes), count), planes.dtype) if out is None else out
+    if kernel.taps == 2:
+        for flat, total in zip(planes.reshape(len(planes), -1), result):
+            _bilinear(flat, width, index, fractions, total)
+    else:
+        _cubic(planes, index - (width + 1), kernel.weights(fractions), result)
+    return result
+
+
+def _bilinear(flat: Array, width: int, index: Array, fractions: Array, out: Array) -> None:
+    left, right = corners = scratch("taps", (2, 2, len(index)), flat.dtype)
+    for offset, corner in zip((0, width, 1, width + 1), corners.reshape(4, -1)):
+        gather(flat, offset, index, corner)
+    right -= left
+    right *= fractions[0]
+    left += right
+    np.subtract(left[1], left[0], out=out)
+    out *= fractions[1]
+    out += left[0]
+
+
+def _cubic(planes: Array, index: Array, weights: list[Array], result: Array) -> None:
+    width, (across, down) = planes.shape[2], zip(*weights)
+    line, tap = scratch("taps", (2, len(index)), planes.dtype)
     for flat, total in zip(planes.reshape(len(planes), -1), result):
         for j, row_weight in enumerate(down):
             target = line if j else total
             gather(flat, j * width, index, target)
             target *= across[0]
-            for i in range(1, kernel.taps):
+            for i in range(1, 4):
                 gather(flat, j * width + i, index, tap)
                 tap *= across[i]
                 target += tap
             target *= row_weight
             if j:
                 total += line
-    return result
 
 
 def interpolate_axis(plane: Array, positions: Array, kernel: Kernel, axis: int) -> Array:

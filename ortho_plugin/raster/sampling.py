@@ -19,6 +19,7 @@ from .shrink import Shrunk
 
 _MARGIN = 3  # two for the cubic kernel, and one for a position that float32 rounds up
 _PIECE = 512
+_CORNERS = [0, 0, -1, -1], [0, -1, 0, -1]
 _WINDOW_PIXELS = 3 << 19
 _WINDOW_VALUES = 5 << 20
 _WINDOW_SIDE = 4096  # float32 resolves 0.0005 px up to here
@@ -86,7 +87,9 @@ class Sampler:
         """The values, in the shape of the positions. Invalid ones are arbitrary."""
         if not positions.col.size:
             return self._blank(positions)
-        if positions.col.ndim == 2 and positions.col.size > _PIECE**2:
+        is_large = positions.col.ndim == 2 and positions.col.size > _PIECE**2
+        # A large tile is resampled in pieces, unless its corners show that it needs only a small window, as of a DEM.
+        if is_large and not np.prod(np.ptp([positions.col[_CORNERS], positions.row[_CORNERS]], axis=1)) < _PIECE**2 / 4:
             pieces = Window(0, 0, *positions.col.shape[::-1]).pieces(_PIECE, _PIECE)
             return self._in_parts(positions, [piece.slices for piece in pieces])
         extremes, size = positions.extremes(), self.source.size
@@ -201,7 +204,11 @@ class Sampler:
         if in_threes < len(data):
             planes = np.ascontiguousarray(data[in_threes:], working_type(data.dtype))
             for strip, span in strips:
-                values[in_threes:, span] = to_type(interpolate(planes, places(strip), self.kernel), self.dtype)
+                out = values[in_threes:, span]
+                if planes.dtype == self.dtype:
+                    interpolate(planes, places(strip), self.kernel, out)
+                else:
+                    out[:] = to_type(interpolate(planes, places(strip), self.kernel), self.dtype)
         if valid is not None and found is not None:
             self._mend_beside_gaps(data, valid, found, places(everything), values)
         return Patch(values, found)

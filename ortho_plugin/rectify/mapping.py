@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Pair
 from ..feedback import Feedback
 from ..parallel import Workers
 from ..raster.anchors import WIDEST_SPACING, Anchors
@@ -28,6 +28,7 @@ class Mapping:
     bounds: Bounds
     ground_pixel: float
     max_error: float
+    feedback: Feedback
 
     def positions(self, tile: Grid, antialias: bool = False) -> Positions | None:
         """For the pixels of a tile; None if it is clear that all miss the image."""
@@ -37,10 +38,13 @@ class Mapping:
         spacing = WIDEST_SPACING
         while spacing > max(1, span / 8):
             spacing //= 2
+
+        def project(x: Array, y: Array, z: Array) -> Pair:
+            self.feedback.check()  # pixel by pixel, a tile takes over a second
+            return self.view.ground_to_pixel(x, y, z)
+
         centre = self.view.sensor.position
-        anchors = Anchors(
-            self.view.ground_to_pixel, self.view.size, self.max_error, spacing, antialias, centre and centre[2]
-        )
+        anchors = Anchors(project, self.view.size, self.max_error, spacing, antialias, centre and centre[2])
         return anchors.positions(tile, self.terrain.on_grid(tile, self.max_error))
 
     def covered(self, tile: Grid) -> Array:
@@ -48,7 +52,7 @@ class Mapping:
         positions = self.positions(tile)
         return np.zeros((tile.height, tile.width), bool) if positions is None else positions.inside(self.view.size)
 
-    def footprint(self, grid: Grid, workers: Workers, feedback: Feedback) -> Window | None:
+    def footprint(self, grid: Grid, workers: Workers) -> Window | None:
         """The least window of a grid that holds every pixel in the image."""
         mapping = replace(self, max_error=self.max_error or 0.01)
         # Within half a DEM cell the terrain holds no surprise, so a grid that coarse finds the outline.
@@ -56,20 +60,20 @@ class Mapping:
         cell = dem.place.pixel_size(grid.crs, *grid.bounds.centre) if dem else math.inf
         factor = int(min(8, cell / 2 / grid.resolution, max(grid.width, grid.height) / 512))
         coarse = Grid.from_corner(grid.crs, grid.bounds, grid.resolution * max(1, factor))
-        outline = mapping._close_in(coarse, coarse.window, 256, workers, feedback) if factor > 1 else None
+        outline = mapping._close_in(coarse, coarse.window, 256, workers) if factor > 1 else None
         if outline:
             around = Window(*(factor * value for value in outline)).grown(4 * factor)
-            found = mapping._close_in(grid, around, 64, workers, feedback)
+            found = mapping._close_in(grid, around, 64, workers)
             if found and around.holds(found.grown(1)):
                 return found
-        return mapping._close_in(grid, grid.window, 256, workers, feedback)
+        return mapping._close_in(grid, grid.window, 256, workers)
 
-    def _close_in(self, grid: Grid, window: Window, step: int, workers: Workers, feedback: Feedback) -> Window | None:
+    def _close_in(self, grid: Grid, window: Window, step: int, workers: Workers) -> Window | None:
         """Move each side of a window inward, `step` pixels at a time, until it meets the image."""
         found: dict[Window, tuple[int, int, int, int] | None] = {}
 
         def extremes(part: Window) -> tuple[int, int, int, int] | None:
-            feedback.check()
+            self.feedback.check()
             covered = self.covered(grid.part(part))
             cols, rows = np.flatnonzero(covered.any(axis=0)), np.flatnonzero(covered.any(axis=1))
             if not cols.size:

@@ -82,9 +82,9 @@ def plan(
     wanted = (extent and extent.overlap(reach.bounds)) or reach.bounds
     area = bounds if _growth(bounds, view, ground_pixel) <= MOST_GROWTH else wanted
     terrain = terrain.prepared(view.crs, area, work, feedback.part(0, 0.5))
-    mapping = Mapping(view, terrain, bounds, ground_pixel, options.max_error)
+    mapping = Mapping(view, terrain, bounds, ground_pixel, options.max_error, feedback)
     if extent is None:
-        window = mapping.footprint(grid, workers, feedback.part(0.5, 1))
+        window = mapping.footprint(grid, workers)
         if window is None:
             raise nothing_seen(mapping, image, resolution)
         grid = grid.part(window)

@@ -16,13 +16,14 @@ h1{font-size:1.6em;margin:0;overflow-wrap:anywhere}h2{font-size:1.15em;margin:1.
 .verdict{font-size:1.15em;font-weight:600;padding:.8em 1em;border-left:8px solid #56616b;background:#eef1f4}
 .passed{border-color:#1f7a3d;background:#e6f4ea}.failed{border-color:#b3261e;background:#fbeae8}
 li{margin:.3em 0}table{border-collapse:collapse;width:100%;font-variant-numeric:tabular-nums;margin:.6em 0}
-th,td{padding:.25em .5em;border-bottom:1px solid #d5dbe0;text-align:left;overflow-wrap:anywhere}
-th{border-bottom:2px solid #56616b;overflow-wrap:normal}.n{text-align:right}td.n{white-space:nowrap}
+th,td{padding:.25em .5em;border-bottom:1px solid #d5dbe0;text-align:left;overflow-wrap:break-word;max-width:36em}
+th{border-bottom:2px solid #56616b}.n{text-align:right}td.n{white-space:nowrap}
 .facts td:first-child{width:16em;color:#56616b}.flagged{background:#fbeae8}tr,figure{break-inside:avoid}
 figure{margin:.6em 0;display:flex;justify-content:center}figure img{min-width:0;max-width:100%;object-fit:contain}
 td svg{width:76px;height:76px;display:block;background:#dfe3e7}svg image{image-rendering:pixelated}
 footer{margin-top:2em}@page{margin:16mm}
-@media print{body{font-size:10pt;margin:0;max-width:none}*{print-color-adjust:exact;-webkit-print-color-adjust:exact}}
+@media print{body{font-size:9pt;margin:0;max-width:none}figure img{max-height:135mm}td svg{width:16mm;height:16mm}
+*{print-color-adjust:exact;-webkit-print-color-adjust:exact}}
 """
 
 

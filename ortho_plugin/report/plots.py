@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from ..accuracy.assessment import Assessment, HeightAssessment
-from ..accuracy.diagnosis import metres
 from ..accuracy.ground import ground_offsets
 from ..accuracy.orthophoto import Orthophoto
 from ..arrays import Array
 from ..crs import Crs
 from ..errors import OrthoError
 from ..raster.appearance import as_rgba
+from ..words import metres
 from .page import data_address
 
 _CHECK, _CONTROL, _BAD = "#1565c0", "#e6550d", "#b3261e"

@@ -10,13 +10,13 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from ..accuracy.assessment import Assessment, HeightAssessment, Missing, Offset
-from ..accuracy.diagnosis import metres
 from ..accuracy.orthophoto import Orthophoto
 from ..accuracy.statistics import Horizontal, Spread, Standard
 from ..crs import Crs
 from ..feedback import Feedback
 from ..parallel import Workers
 from ..raster.reader import Raster
+from ..words import counted, metres
 from . import plots
 from .chips import chip
 from .page import Number, Page
@@ -115,7 +115,7 @@ def displacement_report(subject: Subject, verdict: str, passed: bool | None, res
 def missing_summary(missing: Sequence[Missing]) -> str:
     """How many points were not measured, for each reason."""
     reasons = Counter(point.reason for point in missing).most_common()
-    return f"{len(missing)} point(s) were not measured: " + "; ".join(f"{n} because {why}" for why, n in reasons) + "."
+    return f"{counted(len(missing), 'point')} not measured: " + "; ".join(f"{why} ({n})" for why, n in reasons) + "."
 
 
 def _findings(page: Page, findings: Sequence[str], missing: Sequence[Missing]) -> None:
@@ -127,7 +127,9 @@ def _findings(page: Page, findings: Sequence[str], missing: Sequence[Missing]) -
 def _statistics(page: Page, statistics: Horizontal, standard: Standard | None) -> None:
     decimals = _decimals(statistics.radial.rmse)
     axes = (("East", statistics.x), ("North", statistics.y), ("Horizontal", statistics.radial))
-    page.table([f"{statistics.count} point(s), metres", *_SPREAD], [_spread_row(*axis, decimals) for axis in axes])
+    page.table(
+        [f"{counted(statistics.count, 'point')}, metres", *_SPREAD], [_spread_row(*axis, decimals) for axis in axes]
+    )
     if standard is None:
         page.note("The product was fitted to these, so they flatter it. They are left out of the verdict.")
         return

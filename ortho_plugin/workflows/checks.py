@@ -18,7 +18,6 @@ from ..accuracy.assessment import (
     assess,
     assess_heights,
 )
-from ..accuracy.diagnosis import metres
 from ..accuracy.finding import find_gcps, find_places, overlap_of
 from ..accuracy.orthophoto import Orthophoto, open_orthophoto
 from ..accuracy.overlay import OVERLAY_LAYOUT, Overlay
@@ -28,7 +27,6 @@ from ..crs import Crs
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..formats.control import ControlOptions, read_control
-from ..formats.text import some_of
 from ..orientation.screening import check_in_image
 from ..orientation.survey import Survey
 from ..parallel import Workers
@@ -36,9 +34,10 @@ from ..raster.output import RasterOutput, Storage
 from ..raster.reader import Raster
 from ..rectify.render import write_tiles
 from ..report.statements import Subject, height_report, horizontal_report, missing_summary
-from ..staging import Outputs, PathLike
+from ..staging import Outputs, PathLike, file_name, same_file
 from ..terrain.model import TerrainOptions, open_terrain
 from ..units import HeightDatum, HeightUnit, height_unit
+from ..words import metres, some_of
 from .record import record
 
 _STANDARD, _CONTROL = Standard(), ControlOptions()
@@ -67,6 +66,7 @@ def check_gcps(
         x, y = points.values("x", "y")
         points = points.changed(x=crs.unwrap(x, ortho.place.centre[0]))
         _check_near(ortho, points.name, x, y)
+        _doubt_same(orthophoto, source, feedback)
         page = outputs.protecting(*ortho.raster.files, *raw.files, *points.files).text(report)
         for number, raster in enumerate((raw, ortho.raster)):
             raster.decode(outputs.work, feedback.part(0.1 * number, 0.1 * number + 0.1))
@@ -166,6 +166,7 @@ def compare_orthos(
         open_orthophoto(orthophoto, feedback) as ortho,
         open_orthophoto(reference, feedback) as other,
     ):
+        _doubt_same(orthophoto, reference, feedback)
         page = outputs.protecting(*ortho.raster.files, *other.raster.files).text(report)
         layer = (RasterOutput(overlay, OVERLAY_LAYOUT, Storage()), outputs.stage(overlay)) if overlay else None
         for number, raster in enumerate((ortho.raster, other.raster)):
@@ -246,6 +247,12 @@ def check_dem(
             page(height_report(Subject("DEM accuracy", ground.name, facts, method), assessment, dem))
         feedback.step(1)
     return assessment
+
+
+def _doubt_same(first: PathLike, second: PathLike, feedback: Feedback) -> None:
+    """A dialog opens with the same layer in both boxes."""
+    if same_file(first, second):
+        feedback.warn(f"{file_name(first)} is given twice, so it is only being compared with itself.")
 
 
 def _places(survey: Survey, crs: Crs, product: Orthophoto | None) -> tuple[np.ndarray, np.ndarray]:

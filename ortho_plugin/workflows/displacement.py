@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..accuracy.diagnosis import metres
 from ..accuracy.displacement import DISPLACEMENT_LAYOUT, Displacement
 from ..accuracy.orthophoto import open_orthophoto
 from ..accuracy.statistics import Standard
@@ -23,6 +22,7 @@ from ..report.statements import Subject, displacement_report
 from ..sensors.planar import PlanarModel
 from ..staging import Outputs, PathLike, file_name
 from ..terrain.model import TerrainOptions
+from ..words import metres
 from .model import open_scene
 from .record import record
 

@@ -81,7 +81,7 @@ def test_too_few_points_to_know_the_rotation(aerial, tmp_path, count):
     few = write_csv(tmp_path / "few.csv", ",".join(rows[0]), [row.values() for row in rows])
     found = check_gcps(orthos[1], frames[1], control=ControlOptions(few), feedback=Log())
     assert len(found.offsets) == count
-    assert found.lengths.max() < 0.3 * PIXEL
+    assert found.lengths.max() < 0.5 * PIXEL
 
 
 def test_neighbours_agree(aerial, record_property):

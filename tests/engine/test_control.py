@@ -252,7 +252,7 @@ def test_points_check_an_oriented_photo(tmp_path):
 
     result, log = run("x,y,col,row", x, y, col + 0.3, row - 0.4)
     assert (result.residuals.rmse, result.residuals.rmse_check) == pytest.approx((0.5, 0.5), abs=1e-3)
-    assert log.said("7 point(s) take their heights from dem.tif")
+    assert log.said("dem.tif gives the height of 7 points")
     assert run("x,y,z,col,row", x, y, z / 0.3048, col, row)[1].warned("feet mistaken for metres")
     for values, message in (
         ((x, y, z, row, col), "column and row are swapped"),

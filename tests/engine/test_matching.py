@@ -50,7 +50,7 @@ def find(tmp_path):
     ],
 )
 def test_a_point_is_found_to_a_twentieth_of_a_pixel(find, shift, degrees, scale, options):
-    light = seen_from(shift, degrees, scale) ** 1.3 * (0.4 + COL / 900) + ROW / 3
+    light = (seen_from(shift, degrees, scale) + 50) ** 1.3 * (0.4 + COL / 900) + ROW / 3
     match = find(texture(COL, ROW), light, **options)
     assert np.hypot(*(match.position - MIDDLE - shift)) < 0.05 * max(1, scale)
     assert match.confidence > 0.9

@@ -140,7 +140,7 @@ def test_dimap_3_counts_from_zero(data, tmp_path):
 
 def test_an_incomplete_rpc_names_what_is_missing(data):
     text = read_text(data / "rpc" / "rpc_IKONOS.txt").replace("SAMP_DEN_COEFF_20", "other")
-    with pytest.raises(OrthoError, match=r"short\.txt: .*20 value\(s\) for SAMP_DEN_COEFF, and has 19"):
+    with pytest.raises(OrthoError, match=r"short\.txt: .*20 values for SAMP_DEN_COEFF, and has 19"):
         parse_rpc(text, "short.txt")
 
 

@@ -1,0 +1,22 @@
+"""Lengths, counts and lists as messages and reports word them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+
+def metres(value: float) -> str:
+    """A length with the digits that matter."""
+    return f"{value:.{min(4, max(0, 2 - math.floor(math.log10(abs(value))))) if value else 0}f} m"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 point" or "3 points"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(names: Iterable[str], most: int = 5) -> str:
+    """A short list."""
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
