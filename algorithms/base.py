@@ -12,7 +12,7 @@ from ..ortho_plugin import Feedback, OrthoError
 from .run import Run
 from .text import tr
 
-GROUPS = {"rectify": "Rectify", "accuracy": "Check accuracy", "sample": "Sample"}
+GROUPS = {"rectify": "Rectify", "accuracy": "Check accuracy", "orient": "Orient", "sample": "Sample"}
 
 
 def icon_path(name: str) -> str:

@@ -54,7 +54,7 @@ class CheckDem(Algorithm):
             *accuracy.standard_parameters(),
             define.number("GROSS_ERROR", "An error is gross beyond, in metres", gross, minValue=0),
             *define.advanced(*height_parameters()),
-            accuracy.sink_parameter("Height errors", "The points, each with the DEM's height and its error in metres."),
+            define.sink("OUTPUT", "Height errors", "The points, each with the DEM's height and its error in metres."),
             accuracy.report_parameter(True),
             *accuracy.figure_outputs(_FIGURES),
         ]

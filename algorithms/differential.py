@@ -8,7 +8,7 @@ from typing import Any
 
 from ..ortho_plugin import Result, rectify_differential
 from .parameters.control import control_parameters
-from .parameters.orientation import orientation_parameters, read_orientation
+from .parameters.orientation import orientation_parameters, read_orientation, read_solve, solve_parameter
 from .parameters.terrain import read_terrain, terrain_parameters
 from .rectifier import Rectifier
 from .run import Run
@@ -21,19 +21,26 @@ class Differential(Rectifier):
     TITLE = "Orthorectify aerial or drone photo"
     TAGS = "differential, orthophoto, ortho, rectification, frame, camera, uav, dem, odm"
     HELP = (
-        "Makes an orthophoto from an oriented aerial or drone photo and a terrain model, by differential "
-        "rectification. It removes tilt, lens distortion and relief displacement.",
-        "<b>Orientation.</b> A table with a row for this photo (name, X, Y, Z, omega, phi, kappa), or OpenDroneMap's "
-        "reconstruction.json.",
-        "<b>Camera.</b> A table needs a camera too: a camera file, or the focal length and sensor width.",
-        "<b>Terrain.</b> A DEM, or a constant height for flat ground.",
-        "Control points, under Advanced, check the orientation without changing it.",
+        "Makes an orthophoto from an aerial or drone photo and a terrain model, by differential rectification. It "
+        "removes tilt, lens distortion and relief displacement.",
+        "<b>If you have the orientation,</b> give its file. A plain table needs a camera too: a camera file, or the "
+        "focal length and sensor width. Control points then only check it.",
+        "<b>If you do not,</b> give control points, such as the Georeferencer's: four or more with a camera, and six "
+        "or more for a scan of which you know only the focal length, or nothing. Their heights can come from the DEM.",
+        "<b>With neither,</b> a DJI photo's own tags give a rough result.",
         "Read the log: it says which CRS, height datum and units were assumed. To try it out, run <i>Create sample "
         "survey</i> first.",
     )
 
     def model_parameters(self) -> list[Any]:
-        return [*orientation_parameters(), *terrain_parameters(), *control_parameters(shown=())]
+        return [
+            *orientation_parameters(),
+            *terrain_parameters(),
+            *control_parameters(shown=("GCP_FILE",)),
+            solve_parameter(),
+        ]
 
     def rectification(self, run: Run) -> Callable[..., Result]:
-        return partial(rectify_differential, orientation=read_orientation(run), terrain=read_terrain(run))
+        return partial(
+            rectify_differential, orientation=read_orientation(run), terrain=read_terrain(run), solve=read_solve(run)
+        )

@@ -63,15 +63,27 @@ def write_features(
     name: str,
     columns: Mapping[str, type],
     geometry_type: Any,
-    crs: Crs,
+    crs: Crs | None,
     rows: Iterable[tuple[QgsGeometry, list[Any]]],
+    inherited: Any = (),
 ) -> str | None:
-    """Fill a feature sink, if it was asked for, and give its id."""
+    """Fill a sink, if it was asked for, and give its id. A row's values start with those of the `inherited` fields."""
     fields = QgsFields()
+    for field in inherited:
+        # The new columns keep their names. A copy of a key would not be unique.
+        copy = QgsField(field)
+        copy.setName("source_" * (field.name().lower() in (*columns, "fid")) + field.name())
+        fields.append(copy)
+    kinds = [None] * len(fields) + list(columns.values())
     for column, kind in columns.items():
         fields.append(QgsField(column, _FIELD_TYPES[kind]))
     sink, destination = run.algorithm.parameterAsSink(
-        run.parameters, name, run.context, fields, geometry_type, qgis_crs(crs)
+        run.parameters,
+        name,
+        run.context,
+        fields,
+        geometry_type,
+        qgis_crs(crs) if crs else QgsCoordinateReferenceSystem(),
     )
     if sink is None:
         return None
@@ -79,16 +91,16 @@ def write_features(
     for geometry, values in rows:
         feature = QgsFeature(fields)
         feature.setGeometry(geometry)
-        feature.setAttributes([_attribute(v, kind, for_spreadsheet) for v, kind in zip(values, columns.values())])
+        feature.setAttributes([_attribute(v, kind, for_spreadsheet) for v, kind in zip(values, kinds)])
         if not sink.addFeature(feature):
             raise OrthoError(tr("{} cannot be written: {}").format(destination, sink.lastError()))
     return destination
 
 
-def _attribute(value: Any, kind: type, for_spreadsheet: bool) -> Any:
+def _attribute(value: Any, kind: type | None, for_spreadsheet: bool) -> Any:
     """A plain Python value: with a numpy scalar, QGIS silently drops the feature."""
-    if value is None or (kind is not str and not math.isfinite(value)):
-        return None
-    if kind is str and for_spreadsheet and value.lstrip().startswith(("=", "+", "-", "@")):
+    if isinstance(value, str) and for_spreadsheet and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value  # or a spreadsheet would run it as a formula
-    return kind(value)
+    if kind is None or value is None:
+        return value
+    return kind(value) if kind is str or math.isfinite(value) else None

@@ -7,27 +7,31 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..ortho_plugin.version import VERSION
 from .base import icon_path
+from .camera import CameraFile
 from .checkdem import CheckDem
 from .checkgcps import CheckGcps
 from .checkpoints import CheckPoints
 from .compareorthos import CompareOrthos
 from .differential import Differential
 from .errormap import ErrorMap
+from .fiducials import Fiducials
+from .fitrpc import FitRpc
+from .importorientation import ImportOrientation
+from .matchgcps import MatchGcps
+from .monoplot import Monoplot
 from .polynomial import Polynomial
 from .projective import Projective
+from .projectpoints import ProjectPoints
+from .pushbroom import Pushbroom
+from .rawview import RawView
+from .resection import Resection
 from .rpc import Rpc
 from .sample import Sample
 
 ALGORITHMS = (
-    Differential,
-    Rpc,
-    Projective,
-    Polynomial,
-    CheckGcps,
-    CheckPoints,
-    CompareOrthos,
-    CheckDem,
-    ErrorMap,
+    *(Differential, Rpc, Pushbroom, Projective, Polynomial),
+    *(CheckGcps, CheckPoints, CompareOrthos, CheckDem, ErrorMap),
+    *(CameraFile, Fiducials, Resection, MatchGcps, ImportOrientation, ProjectPoints, Monoplot, FitRpc, RawView),
     Sample,
 )
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..ortho_plugin import Refinement, Result, rectify_rpc
 from .parameters import define
 from .parameters.control import control_parameters
-from .parameters.orientation import read_orientation, rpc_parameters
+from .parameters.orientation import read_orientation
 from .parameters.terrain import read_terrain, terrain_parameters
 from .rectifier import Rectifier
 from .run import Run
@@ -28,6 +28,12 @@ class Rpc(Rectifier):
         "<b>Control points</b> are optional. As delivered, an RPC is usually several metres out, and even one good "
         "point removes most of that. If their heights come straight from GNSS, say that they are above the ellipsoid.",
     )
+    MODEL_FILE = (
+        "RPC file, if it is not with the image",
+        "Blank: the RPC in the image's tags or beside it. Otherwise an .RPB, _RPC.TXT, DigitalGlobe or DIMAP XML, or "
+        "an orientation saved by this plugin.",
+    )
+    RECTIFY = staticmethod(rectify_rpc)
 
     def model_parameters(self) -> list[Any]:
         refinement = define.choice(
@@ -38,8 +44,10 @@ class Rpc(Rectifier):
             ("Best, by leaving one out", "None", "Shift", "Shift and drift", "Affine"),
         )
         control = control_parameters(shown=("GCP_FILE", "GCP_LAYER", "GCP_DATUM"))
-        return [*rpc_parameters(), *terrain_parameters(), *control, refinement]
+        return [define.file("ORIENTATION", *self.MODEL_FILE), *terrain_parameters(), *control, refinement]
 
     def rectification(self, run: Run) -> Callable[..., Result]:
         refinement = Refinement(run.read("Enum", "REFINEMENT"))
-        return partial(rectify_rpc, orientation=read_orientation(run), terrain=read_terrain(run), refinement=refinement)
+        return partial(
+            self.RECTIFY, orientation=read_orientation(run), terrain=read_terrain(run), refinement=refinement
+        )

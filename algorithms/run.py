@@ -35,6 +35,14 @@ def _file_of(layer: Any) -> str:
     return layer.source().split("|")[0]
 
 
+def _checked(layer: Any, given: Any) -> Any:
+    if layer is None:
+        raise OrthoError(tr("{} cannot be opened as a raster.").format(given))
+    if layer.providerType() != "gdal":
+        raise OrthoError(tr("{} is not a raster file. Export it as a GeoTIFF first.").format(layer.name()))
+    return layer
+
+
 @dataclass(frozen=True)
 class Run:
     """Reads parameters by name."""
@@ -75,12 +83,20 @@ class Run:
         """A raster layer that GDAL reads."""
         if self.raw(name) is None:
             return None
-        layer = self.read("RasterLayer", name)
-        if layer is None:
-            raise OrthoError(tr("{} cannot be opened as a raster.").format(self.raw(name)))
-        if layer.providerType() != "gdal":
-            raise OrthoError(tr("{} is not a raster file. Export it as a GeoTIFF first.").format(layer.name()))
-        return layer
+        return _checked(self.read("RasterLayer", name), self.raw(name))
+
+    def rasters(self, name: str) -> list[str]:
+        """The files of a list of rasters. Paths pass as they are: loading hundreds as layers would take minutes."""
+        values = self.raw(name) or []
+        values = values.split(";") if isinstance(values, str) else values if isinstance(values, list) else [values]
+        files = []
+        for value in values:
+            if isinstance(value, (str, os.PathLike)) and os.path.isfile(value):
+                files.append(os.fspath(value))
+            else:
+                layer = QgsProcessingUtils.mapLayerFromString(value, self.context) if isinstance(value, str) else value
+                files.append(_file_of(_checked(layer, value)))
+        return files
 
     def raster(self, name: str) -> str | None:
         """The file of a raster layer. QGIS shows some files warped, so the engine reads the file and not the layer."""
@@ -94,6 +110,14 @@ class Run:
     def needed_output(self, name: str) -> str:
         """The path of a raster output that the algorithm always makes."""
         return self._needed(name, self.read("OutputLayer", name))
+
+    def needed_file(self, name: str) -> str:
+        """The path of an input file that the algorithm cannot do without."""
+        return self._needed(name, self.file(name))
+
+    def needed_file_output(self, name: str) -> str:
+        """The path of an output file that the algorithm always makes."""
+        return self._needed(name, self.file_output(name))
 
     def file_output(self, name: str) -> str | None:
         """The path of an optional output file. One that is made by default is made for a script that omits it too."""
@@ -135,6 +159,8 @@ class Run:
     def _input_files(self, definition: Any) -> list[str]:
         name, kind = definition.name(), definition.type()
         value = self.raw(name)
+        if kind == "multilayer":
+            return self.rasters(name)
         if value is None or kind not in ("file", "raster", "source"):
             return []
         if kind == "file":

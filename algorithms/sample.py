@@ -37,8 +37,9 @@ class Sample(Algorithm):
     TAGS = "sample, demo, example, simulate, test, tutorial"
     HELP = (
         "Creates a simulated survey whose true geometry is known, to try the other algorithms on.",
-        "It holds six aerial photos in two strips with their orientation and camera, a satellite scene with an RPC, a "
-        "DEM, control and check points, and the true orthophoto to compare with. sample.qgz opens it all.",
+        "It holds six aerial photos in two strips with their orientation and camera, two film scans, a satellite scene "
+        "with an RPC, a DEM, control and check points, and the true orthophoto to compare with. sample.qgz opens it "
+        "all.",
         "<b>Next,</b> run <i>Orthorectify aerial or drone photo</i> on photos/strip1_01.tif, with orientation.csv, "
         "camera.json and dem.tif.",
     )

@@ -36,7 +36,7 @@ def write_project(sample: Sample) -> None:
     # Raw images have no place on the map. They are listed, unticked, so that the dialogs offer them.
     raw = root.addGroup(tr("Raw images"))
     raw.setItemVisibilityChecked(False)
-    for image in (*sample.photos, sample.scene):
+    for image in (*sample.photos, *sample.scans, sample.scene):
         raw.addLayer(project.addMapLayer(QgsRasterLayer(str(image.absolute()), image.stem), False)).setExpanded(False)
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(truth.extent(), crs))
     if not project.write(str(path)):

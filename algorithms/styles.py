@@ -11,6 +11,7 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsContrastEnhancement,
+    QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsGraduatedSymbolRenderer,
     QgsMarkerSymbol,
@@ -28,7 +29,11 @@ from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
 
 from .text import tr
 
-_ROLES = (("control", "Control point", "triangle", "#e6550d"), ("check", "Check point", "circle", "#3182bd"))
+_ROLES = (
+    ("control", "Control point", "triangle", "#e6550d"),
+    ("check", "Check point", "circle", "#3182bd"),
+    ("blunder", "Blunder, left out", "cross_fill", "#d50000"),
+)
 
 
 def style_orthophoto(layer: Any) -> None:
@@ -55,6 +60,10 @@ def style_points(layer: Any, label: str = '"id"') -> None:
     for value, title, shape, colour in _ROLES:
         categories.append(QgsRendererCategory(value, _marker(shape, colour, 3.4), tr(title)))
     layer.setRenderer(QgsCategorizedSymbolRenderer("role", categories))
+    _label(layer, label)
+
+
+def _label(layer: Any, label: str) -> None:
     halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
     halo.setEnabled(True)
     halo.setSize(0.8)
@@ -129,3 +138,16 @@ def style_displacement(layer: Any, top: float) -> None:
 
 def _marker(shape: str, colour: str, size: float, outline: str = "white") -> Any:
     return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "outline_color": outline, "size": str(size)})
+
+
+def style_footprints(layer: Any) -> None:
+    """Outlines, so that overlapping ones can all be seen."""
+    layer.renderer().setSymbol(
+        QgsFillSymbol.createSimple({"color": "49,130,189,25", "outline_color": "#1565c0", "outline_width": "0.4"})
+    )
+
+
+def style_centres(layer: Any) -> None:
+    """Labelled with their images."""
+    layer.renderer().setSymbol(_marker("square", "#35597a", 2.4))
+    _label(layer, '"image"')

@@ -57,3 +57,26 @@ class _Part(Feedback):
 
     def is_cancelled(self) -> bool:
         return self._whole.is_cancelled()
+
+
+class Once(_Part):
+    """Says each thing a single time, however many images it is true of."""
+
+    def __init__(self, whole: Feedback) -> None:
+        super().__init__(whole, 0, 1)
+        self._said: set[str] = set()
+
+    def _is_new(self, message: str) -> bool:
+        new = message not in self._said
+        self._said.add(message)
+        return new
+
+    def info(self, message: str) -> None:
+        """Unless it has been said."""
+        if self._is_new(message):
+            super().info(message)
+
+    def warn(self, message: str) -> None:
+        """Unless it has been said."""
+        if self._is_new(message):
+            super().warn(message)

@@ -8,9 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsGeometry,
     QgsPointXY,
-    QgsProcessing,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
     QgsWkbTypes,
 )
@@ -75,12 +73,6 @@ def report_parameter(by_default: bool) -> Any:
     )
 
 
-def sink_parameter(label: str, tip: str) -> Any:
-    """A check's main output."""
-    kind = QgsProcessing.SourceType.TypeVectorPoint
-    return define.parameter(QgsProcessingParameterFeatureSink, "OUTPUT", label, tip, type=kind)
-
-
 def figure_outputs(figures: dict[str, str]) -> list[Any]:
     """Numbers for a model to branch on."""
     figures = {**figures, "PASSED": "1 if the target is met, 0 if not"}
@@ -90,7 +82,7 @@ def figure_outputs(figures: dict[str, str]) -> list[Any]:
 def horizontal_outputs() -> list[Any]:
     """Of a check of position."""
     tip = "A point at each surveyed position, with the error in metres. It loads as enlarged arrows."
-    return [sink_parameter("Error vectors", tip), report_parameter(True), *figure_outputs(_FIGURES)]
+    return [define.sink("OUTPUT", "Error vectors", tip), report_parameter(True), *figure_outputs(_FIGURES)]
 
 
 def verdict_results(passed: bool | None, report: str | None) -> dict[str, Any]:

@@ -7,10 +7,7 @@ from typing import Any
 from qgis.core import (
     QgsGeometry,
     QgsPointXY,
-    QgsProcessing,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFileDestination,
     QgsWkbTypes,
 )
 
@@ -24,6 +21,7 @@ from . import define
 from .accuracy import report_parameter
 from .survey import points_parameter, read_layer
 
+ORIENTATION_FILES = "Orientation files (*.json)"
 _FIELDS = {"id": str, "role": str, **dict.fromkeys(("col", "row", "d_col", "d_row", "residual", "left_out"), float)}
 
 
@@ -33,8 +31,9 @@ def control_parameters(shown: tuple[str, ...]) -> list[Any]:
         define.file(
             "GCP_FILE",
             "Control points (GCP) file",
-            "A Georeferencer .points file, or a CSV with the columns x, y, col, row and optionally id, z, image, role "
-            "(control or check) and enable. Pixels count from the image's top-left corner.",
+            "A Georeferencer .points file, an OpenDroneMap GCP list, or a table with the columns x, y, col, row and "
+            "optionally id, z, image, role (control or check) and enable. Pixels count from the image's top-left "
+            "corner.",
         ),
         points_parameter(
             "GCP_LAYER",
@@ -66,28 +65,15 @@ def height_parameters() -> list[Any]:
     ]
 
 
-def control_outputs() -> list[Any]:
-    """The results. No file is made unless it is asked for."""
+def control_outputs(orientation_is_main: bool = False) -> list[Any]:
+    """The results. No secondary file is made unless it is asked for."""
+    residuals = "A point for each GCP, with how far the model puts it from where it was measured, in image pixels."
+    saved = "The model, with any refinement, as a file that can be given as the orientation in another run."
     return [
-        define.parameter(
-            QgsProcessingParameterFeatureSink,
-            "RESIDUALS",
-            "Residuals",
-            "A point for each GCP, with how far the model puts it from where it was measured, in image pixels.",
-            type=QgsProcessing.SourceType.TypeVectorPoint,
-            optional=True,
-            createByDefault=False,
+        define.file_output(
+            "OUTPUT_ORIENTATION", "Saved orientation", saved, ORIENTATION_FILES, not orientation_is_main
         ),
-        define.parameter(
-            QgsProcessingParameterFileDestination,
-            "OUTPUT_ORIENTATION",
-            "Saved orientation",
-            "The model that was used, with any refinement, as a file that can be given as the orientation in another "
-            "run.",
-            fileFilter=tr("Orientation files (*.json)"),
-            optional=True,
-            createByDefault=False,
-        ),
+        define.sink("RESIDUALS", "Residuals", residuals, optional=True),
         report_parameter(False),
         QgsProcessingOutputNumber("RMSE", tr("RMSE at the control points, in image pixels")),
         QgsProcessingOutputNumber("RMSE_CHECK", tr("RMSE at the check points, or else leaving one out")),

@@ -6,13 +6,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
 )
 
 from ..text import tr
@@ -58,9 +63,9 @@ def switch(name: str, label: str, tip: str, default: bool) -> Any:
     return parameter(QgsProcessingParameterBoolean, name, label, tip, defaultValue=default)
 
 
-def file(name: str, label: str, tip: str) -> Any:
-    """An optional input file of any extension, since files are recognised by their content."""
-    return parameter(QgsProcessingParameterFile, name, label, tip, optional=True)
+def file(name: str, label: str, tip: str, optional: bool = True) -> Any:
+    """An input file of any extension, since files are recognised by their content."""
+    return parameter(QgsProcessingParameterFile, name, label, tip, optional=optional)
 
 
 def raster(name: str, label: str, tip: str, optional: bool = False) -> Any:
@@ -71,3 +76,28 @@ def raster(name: str, label: str, tip: str, optional: bool = False) -> Any:
 def crs(name: str, label: str, tip: str) -> Any:
     """An optional CRS."""
     return parameter(QgsProcessingParameterCrs, name, label, tip, optional=True)
+
+
+def rasters(name: str, label: str, tip: str, optional: bool = False) -> Any:
+    """A list of input rasters."""
+    kind = QgsProcessing.SourceType.TypeRaster
+    return parameter(QgsProcessingParameterMultipleLayers, name, label, tip, layerType=kind, optional=optional)
+
+
+def text(name: str, label: str, tip: str, lines: bool = False) -> Any:
+    """Optional text."""
+    return parameter(QgsProcessingParameterString, name, label, tip, multiLine=lines, optional=True)
+
+
+def file_output(name: str, label: str, tip: str, kinds: str, optional: bool = False) -> Any:
+    """A file to write. An optional one is made only on request."""
+    settings = {"fileFilter": tr(kinds), "optional": optional, "createByDefault": not optional}
+    return parameter(QgsProcessingParameterFileDestination, name, label, tip, **settings)
+
+
+def sink(name: str, label: str, tip: str, geometry: str = "Point", optional: bool = False) -> Any:
+    """A vector layer to write. An optional one is made only on request."""
+    kind = getattr(QgsProcessing.SourceType, f"TypeVector{geometry}")
+    return parameter(
+        QgsProcessingParameterFeatureSink, name, label, tip, type=kind, optional=optional, createByDefault=not optional
+    )

@@ -2,27 +2,56 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from ...ortho_plugin import AngleUnit, HeightDatum, HeightUnit, OrientationOptions
+from qgis.core import QgsProcessingParameterEnum
+
+from ...ortho_plugin import AngleUnit, HeightDatum, HeightUnit, OrientationOptions, Solve
 from ..run import Run
+from ..text import tr
 from . import define
 
 
 def orientation_parameters() -> list[Any]:
-    """For a frame camera."""
+    """The whole group."""
+    tip = (
+        "Where each photo was taken: a table of name, X, Y, Z, omega, phi, kappa (or roll, pitch, yaw); an export of "
+        "OpenDroneMap, Metashape, Pix4D or COLMAP; or an orientation saved by this plugin. Blank: the image's own tags."
+    )
+    crs = "For a file that names none. Blank: a .prj of the same name beside it, else the DEM's CRS."
     return [
-        define.file(
-            "ORIENTATION",
-            "Orientation file",
-            "Where each photo was taken: a table of name, X, Y, Z, omega, phi, kappa (or roll, pitch, yaw), "
-            "OpenDroneMap's reconstruction.json, or an orientation saved by this plugin.",
+        define.file("ORIENTATION", "Orientation file", tip),
+        *camera_parameters(),
+        *define.advanced(
+            define.crs("ORIENTATION_CRS", "CRS of the camera positions", crs),
+            define.choice(
+                "ORIENTATION_Z_UNIT", "Camera height unit", "The log says which unit was used.", define.HEIGHT_UNITS
+            ),
+            define.choice(
+                "ANGLE_UNIT",
+                "Angle unit",
+                "A table can give it in its header, as in Omega[gon].",
+                ("As the file says, else degrees", "Degrees", "Gon", "Radians"),
+            ),
+            define.choice(
+                "MODEL",
+                "Satellite model",
+                "For a file that holds both, such as DigitalGlobe's XML.",
+                ("RPC", "Physical (ephemeris and attitude)"),
+            ),
         ),
+    ]
+
+
+def camera_parameters() -> list[Any]:
+    """The part of the group that a resection needs too."""
+    return [
         define.file(
             "CAMERA",
             "Camera file",
-            "Focal length, principal point and distortion: this plugin's camera file, or OpenDroneMap's cameras.json. "
-            "Not needed if the orientation file holds the camera.",
+            "Focal length, principal point and distortion: this plugin's camera file, or a calibration from "
+            "OpenDroneMap, Metashape, Pix4D, COLMAP or Orthority. Not needed if the orientation file holds the camera.",
         ),
         define.number(
             "FOCAL_LENGTH",
@@ -33,29 +62,16 @@ def orientation_parameters() -> list[Any]:
         define.number(
             "SENSOR_WIDTH",
             "And sensor width, in mm",
-            "The width of the sensor or film that the stored image covers, from its left edge to its right.",
+            "The width of the sensor or film that the stored image covers, from its left edge to its right. With "
+            "control points it may stay blank.",
             minValue=0,
         ),
         *define.advanced(
-            define.crs(
-                "ORIENTATION_CRS",
-                "CRS of the camera positions",
-                "For a file that names none. Blank: a .prj of the same name beside it, else the DEM's CRS.",
-            ),
             define.choice(
                 "ORIENTATION_DATUM",
                 "Camera heights are above",
                 "If this differs from the DEM's datum, the geoid is applied between them.",
                 define.DATUMS,
-            ),
-            define.choice(
-                "ORIENTATION_Z_UNIT", "Camera height unit", "The log says which unit was used.", define.HEIGHT_UNITS
-            ),
-            define.choice(
-                "ANGLE_UNIT",
-                "Angle unit",
-                "A table can give it in its header, as in Omega[gon].",
-                ("As the file says, else degrees", "Degrees", "Gon", "Radians"),
             ),
             define.switch(
                 "CURVATURE",
@@ -74,28 +90,41 @@ def orientation_parameters() -> list[Any]:
     ]
 
 
-def rpc_parameters() -> list[Any]:
-    """For a satellite scene, which needs only the file."""
+def solve_parameter() -> Any:
+    """For a resection."""
     tip = (
-        "Blank: the RPC in the image's tags or beside it. Otherwise an .RPB, _RPC.TXT, DigitalGlobe or DIMAP XML, or "
-        "an orientation saved by this plugin."
+        "Each needs more control points, at different heights. With no camera or sensor width, the first two always "
+        "are."
     )
-    return [define.file("ORIENTATION", "RPC file, if it is not with the image", tip)]
+    options = [tr("Focal length"), tr("Principal point"), tr("Radial distortion")]
+    settings = {"options": options, "allowMultiple": True, "optional": True}
+    return define.advanced(define.parameter(QgsProcessingParameterEnum, "SOLVE", "Also solve for", tip, **settings))[0]
+
+
+def read_solve(run: Run) -> list[Solve]:
+    """Its values."""
+    return [] if run.raw("SOLVE") in (None, []) else [Solve(index) for index in run.read("Enums", "SOLVE")]
 
 
 def read_orientation(run: Run) -> OrientationOptions:
-    """The values of either form of the group."""
-    if not run.has("CAMERA"):
-        return OrientationOptions(run.file("ORIENTATION"))
-    return OrientationOptions(
-        file=run.file("ORIENTATION"),
-        camera=run.file("CAMERA"),
-        focal_length=run.number("FOCAL_LENGTH"),
-        sensor_width=run.number("SENSOR_WIDTH"),
-        crs=run.crs("ORIENTATION_CRS"),
-        datum=HeightDatum(run.read("Enum", "ORIENTATION_DATUM")),
-        z_unit=HeightUnit(run.read("Enum", "ORIENTATION_Z_UNIT")),
-        angle_unit=AngleUnit(run.read("Enum", "ANGLE_UNIT")),
-        curvature=run.read("Boolean", "CURVATURE"),
-        refraction=run.read("Boolean", "REFRACTION"),
-    )
+    """The values of as much of the group as the algorithm has."""
+    options = OrientationOptions(run.file("ORIENTATION") if run.has("ORIENTATION") else None)
+    if run.has("CAMERA"):
+        options = replace(
+            options,
+            camera=run.file("CAMERA"),
+            focal_length=run.number("FOCAL_LENGTH"),
+            sensor_width=run.number("SENSOR_WIDTH"),
+            datum=HeightDatum(run.read("Enum", "ORIENTATION_DATUM")),
+            curvature=run.read("Boolean", "CURVATURE"),
+            refraction=run.read("Boolean", "REFRACTION"),
+        )
+    if run.has("ORIENTATION_CRS"):
+        options = replace(
+            options,
+            crs=run.crs("ORIENTATION_CRS"),
+            z_unit=HeightUnit(run.read("Enum", "ORIENTATION_Z_UNIT")),
+            angle_unit=AngleUnit(run.read("Enum", "ANGLE_UNIT")),
+            physical=run.read("Enum", "MODEL") == 1,
+        )
+    return options

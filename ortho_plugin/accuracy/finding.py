@@ -85,11 +85,7 @@ def find_places(
     # Closer than this, templates would share most of their pixels, and one match would count several times.
     middle = np.array([box.centre])
     spacing = max(math.sqrt(area / count), 24 * _coarser(_reference_axes(ortho, reference, middle)))
-    steps = (
-        np.arange(low + (high - low) % spacing / 2 + spacing / 2 * (high - low > spacing), high, spacing)
-        for low, high in (box[::2], box[1::2])
-    )
-    col, row = np.meshgrid(*steps)
+    col, row = box.lattice(spacing)
     shared = _in_both(ortho, reference, col, row)
     # Templates start from whole pixels of the reference, so that they are resampled as little as can be.
     starts = (

@@ -1,4 +1,4 @@
-"""Control points from a CSV, a Georeferencer .points file, a layer's attributes or the image's own tags."""
+"""The control points of one image, from a file, a layer's attributes or the image's own tags."""
 
 from __future__ import annotations
 
@@ -8,29 +8,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
-from ..crs import Crs, wkt_of
+from ..crs import Crs, Datum, wkt_of
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..orientation.points import ControlPoint, ControlSet
+from ..raster.outline import share_inside
 from ..raster.reader import Raster
 from ..staging import PathLike, file_name
 from ..units import HeightDatum, HeightUnit, height_unit
 from ..words import counted, some_of
+from .control_files import ARCGIS_HEADER, read_control_table
+from .drawn import drawn_to_pixels
 from .places import Fallbacks, find_places
-from .table import PLACE, Row, Table, Vocabulary, parse_table
-from .text import matching_images, read_text
+from .table import CONTROL_COLUMNS, Row, Table
+from .text import matching_images
 
-COLUMNS: Vocabulary = {
-    **PLACE,
-    "id": r"(gcp|point|pt)?(id|name|label|no|nr|number)|gcp|point",
-    "image": r"(image|photo|img|file)(name|id|file)?",
-    "col": r"col(umn)?|sample|pixel|u|px|(source|src|pixel|pix|image|img|im)(x|col)|x(pixel|pix|image|img)",
-    "row": r"row|line|v|py|(source|src|pixel|pix|image|img|im)(y|row)|y(pixel|pix|image|img)",
-    "role": r"role",
-    "enable": r"enabled?|active|use",
-}
 _ROLES = {False: r"|control(point)?|gcp|ctrl", True: r"check(point)?|chk|icp"}
 _SWITCHES = {True: r"|1([.,]0*)?|true|t|yes|y|on", False: r"0([.,]0*)?|false|f|no|n|off"}
 
@@ -56,7 +49,7 @@ def read_control(options: ControlOptions, image: Raster, fallbacks: Fallbacks, f
     if options.file and options.table:
         raise OrthoError(f"Both {file_name(options.file)} and {options.table.name} are given as GCPs. Choose one.")
     path = Path(options.file) if options.file else None
-    table = parse_table(read_text(path), path.name, COLUMNS) if path else options.table or _from_tags(image)
+    table, others = read_control_table(path) if path else (options.table or _from_tags(image), ())
     if table is None:
         return None
     table.require("col", "row")
@@ -73,10 +66,20 @@ def read_control(options: ControlOptions, image: Raster, fallbacks: Fallbacks, f
         )
         for number, row in _rows_to_use(table, image.name, feedback)
     ]
-    files = tuple(map(str, (path, *places.files))) if path else ()
-    control = ControlSet(table.name, places.crs, tuple(points), HeightDatum(options.datum).datum, files)
+    files = tuple(map(str, (path, *others, *places.files))) if path else ()
+    datum = HeightDatum(options.datum).datum or (Datum.ELLIPSOID if table.is_ellipsoidal else None)
+    control = ControlSet(table.name, places.crs, tuple(points), datum, files)
     if _is_georeferencer(table):
-        control = _from_georeferencer(control, image, feedback)
+        x, y = control.values("col", "row")
+        col, row = drawn_to_pixels(image, x, y, control.name, feedback)
+        control = control.changed(col=col, row=row)
+        if table.header == ARCGIS_HEADER:
+            if share_inside(image.size, col, row) < 1:
+                raise OrthoError(
+                    f"{table.name} has no header line, and its first two columns are not places on {image.name} as "
+                    "ArcGIS links would be. Add a header that names x, y, col and row."
+                )
+            feedback.info(f"{table.name} has four columns and no header, so it is read as ArcGIS links.")
     (z,) = control.values("z")
     if not np.nan_to_num(z).any():
         # Programs that know no heights write zeros.
@@ -113,18 +116,6 @@ def _is_georeferencer(table: Table) -> bool:
     return "mapx" in titles and bool(titles & {"sourcex", "pixelx"})
 
 
-def _from_georeferencer(control: ControlSet, image: Raster, feedback: Feedback) -> ControlSet:
-    """Its y runs upward; and on a georeferenced raster it stores map coordinates, without saying so."""
-    x, y = control.values("col", "row")
-    inverse = image.geotransform and gdal.InvGeoTransform(image.geotransform)
-    if inverse:
-        col, row = inverse[0] + inverse[1] * x + inverse[2] * y, inverse[3] + inverse[4] * x + inverse[5] * y
-        if np.mean((col >= 0) & (col <= image.size[0]) & (row >= 0) & (row <= image.size[1])) > 0.5:
-            feedback.info(f"{control.name}: its source coordinates are in the map units of {image.name}, not pixels.")
-            return control.changed(col=col, row=row)
-    return control.changed(row=-y)
-
-
 def _from_tags(image: Raster) -> Table | None:
     gcps = image.dataset.GetGCPs()
     if not gcps:
@@ -140,4 +131,4 @@ def _from_tags(image: Raster) -> Table | None:
         for number, gcp in enumerate(gcps, 1)
     ]
     comments = [f"#CRS: {wkt_of(reference)}"] if reference else []
-    return Table.with_header(f"The GCPs in {image.name}", header, rows, COLUMNS, comments)
+    return Table.with_header(f"The GCPs in {image.name}", header, rows, CONTROL_COLUMNS, comments)

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import OrthoError
+
+
+def is_json(text: str) -> bool:
+    """Whether a text starts as JSON does."""
+    return bool(re.match(r"\s*(\{|\[\s*[{\[\]])", text))
 
 
 @dataclass(frozen=True)

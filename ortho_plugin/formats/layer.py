@@ -9,8 +9,7 @@ from typing import Any
 
 from ..errors import OrthoError
 from ..orientation.survey import Survey, SurveyPoint
-from .control import COLUMNS
-from .table import Row, Table, meaning
+from .table import CONTROL_COLUMNS, Row, Table, meaning
 
 
 @dataclass(frozen=True)
@@ -34,21 +33,26 @@ class PointLayer:
         kinds, titles = self._kinds(), {}
         for kind, field in (("id", id_field), ("z", z_field)):
             if field:
-                titles[self._index(field)] = field if meaning(field, COLUMNS)[0] == kind else kind
+                titles[self._index(field)] = field if meaning(field, CONTROL_COLUMNS)[0] == kind else kind
             elif kind in kinds:
                 titles[kinds.index(kind)] = self.fields[kinds.index(kind)]
         table = self._table(titles)
         points = [
             SurveyPoint(table.text(row, "id") or ("" if id_field else str(number)), x, y, table.number(row, "z", False))
-            for row, (number, (x, y, _), _) in zip(table.rows, self.features)
+            for number, (row, (_, (x, y, _), _)) in enumerate(zip(table.rows, self.features), 1)
         ]
         if not any(point.z for point in points) and not z_field:
             # Programs that know no heights write zeros.
             points = [point._replace(z=math.nan) for point in points]
         return Survey(self.name, self.crs or "", points, table.units["z"])
 
+    def first_text(self, kind: str) -> str:
+        """The first feature's value in the field of this kind, if there is one."""
+        kinds = self._kinds()
+        return _text(self.features[0][2][kinds.index(kind)]) if self.features and kind in kinds else ""
+
     def _kinds(self) -> list[str]:
-        return [meaning(field, COLUMNS)[0] for field in self.fields]
+        return [meaning(field, CONTROL_COLUMNS)[0] for field in self.fields]
 
     def _index(self, field: str) -> int:
         names = [name.casefold() for name in self.fields]
@@ -57,13 +61,13 @@ class PointLayer:
         return names.index(field.casefold())
 
     def _table(self, titles: dict[int, str]) -> Table:
-        axes = "xy" if any(meaning(title, COLUMNS)[0] == "z" for title in titles.values()) else "xyz"
+        axes = "xy" if any(meaning(title, CONTROL_COLUMNS)[0] == "z" for title in titles.values()) else "xyz"
         rows = [
             Row(f"feature {number}", [*map(repr, place[: len(axes)]), *(_text(values[index]) for index in titles)])
             for number, place, values in self.features
         ]
         return Table.with_header(
-            self.name, [*axes, *titles.values()], rows, COLUMNS, [f"#CRS: {self.crs}"] * bool(self.crs)
+            self.name, [*axes, *titles.values()], rows, CONTROL_COLUMNS, [f"#CRS: {self.crs}"] * bool(self.crs)
         )
 
 

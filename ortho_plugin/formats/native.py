@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -13,17 +13,20 @@ import numpy as np
 from ..crs import Crs, Datum
 from ..errors import OrthoError
 from ..sensors.base import Sensor
-from ..sensors.camera import Brown, Camera
+from ..sensors.camera import Camera
+from ..sensors.correction import Correction
+from ..sensors.film import FilmCamera
 from ..sensors.frame import FrameModel
 from ..sensors.planar import PlanarModel, Plane, PolynomialModel, ProjectiveModel, exponents
-from ..sensors.rpc import NO_CORRECTION, Rpc, RpcModel
+from ..sensors.pushbroom import PushbroomModel
+from ..sensors.rpc import Rpc, RpcModel
 from .block import Block
 from .documents import Node
+from .native_cameras import describe_camera, image_size, read_camera, read_pixel_camera
 from .rpc import rpc_from_tags
 
 ORIENTATION_FORMAT, CAMERA_FORMAT = "orthophoto-orientation", "orthophoto-camera"
 FORMAT_VERSION = 1
-_LENS_TERMS = [field.name for field in fields(Brown)]
 
 
 def is_native(root: Node) -> bool:
@@ -37,7 +40,7 @@ def read_native(root: Node) -> Block:
     if version > FORMAT_VERSION:
         raise OrthoError(f"{root.file} is in format version {version}, from a newer release. Update the plugin.")
     if root["format"].value == CAMERA_FORMAT:
-        return Block(root.file, [], [_camera(node) for node in root["cameras"].items()])
+        return Block(root.file, [], [read_camera(node) for node in root["cameras"].items()])
     sensors = [(node["image"].text(), _sensor(node)) for node in root["images"].items()]
     cameras = dict.fromkeys(sensor.camera for _, sensor in sensors if isinstance(sensor, FrameModel))
     return Block(root.file, list(sensors), list(cameras))
@@ -50,29 +53,22 @@ def orientation_text(sensors: Mapping[str, Sensor], indent: int | None = 2) -> s
     return json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False)
 
 
-def _size(node: Node) -> tuple[int, int]:
-    width, height = (item.count() for item in node["image_size"].exactly(2))
-    return width, height
+def camera_text(cameras: Iterable[Camera | FilmCamera]) -> str:
+    """The camera file."""
+    document = {"format": CAMERA_FORMAT, "version": FORMAT_VERSION, "cameras": list(map(describe_camera, cameras))}
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def _camera(node: Node) -> Camera:
-    lens = node.get("distortion", {})
-    model = lens.get("model", "brown").word()
-    unknown = set(lens.members()) - {"model", *_LENS_TERMS}
-    if model != "brown" or unknown:
-        found = f"the term '{min(unknown)}'" if model == "brown" else f"the model '{model}'"
-        raise lens.error(f"has {found}; only Brown's {', '.join(_LENS_TERMS)} are supported")
-    unknown = set(node.members()) - {"name", "image_size", "focal_length", "principal_point", "distortion"}
-    if unknown:
-        raise node.error(f"has '{min(unknown)}', which is not part of a camera")
-    size, focal = _size(node), node["focal_length"]
-    return Camera(
-        size,
-        focal.numbers(2, positive=True) if isinstance(focal.value, list) else (focal.number(positive=True),) * 2,
-        node.get("principal_point", [size[0] / 2, size[1] / 2]).numbers(2),
-        Brown(*(lens.get(term, 0).number() for term in _LENS_TERMS)),
-        node.get("name", "").text(),
-    )
+def _correction(node: Node) -> Correction:
+    across, down = (row.numbers(3) for row in node.get("correction", [[0] * 3] * 2).exactly(2))
+    return across, down
+
+
+def _series(node: Node, width: int) -> tuple[tuple[float, ...], ...]:
+    rows = tuple(row.numbers(width) for row in node.items())
+    if len(rows) < 2 or any(later[0] <= row[0] for row, later in zip(rows, rows[1:])):
+        raise node.error("should have two or more rows, in rising order")
+    return rows
 
 
 def _sensor(node: Node) -> Sensor:
@@ -81,8 +77,18 @@ def _sensor(node: Node) -> Sensor:
         rpc = node["rpc"]
         values = {f.name: rpc[f.name].numbers(20) if "coeff" in f.name else [rpc[f.name].number()] for f in fields(Rpc)}
         tags = {key.upper(): " ".join(map(repr, numbers)) for key, numbers in values.items()}
-        across, down = (row.numbers(3) for row in node.get("correction", [list(r) for r in NO_CORRECTION]).exactly(2))
-        return RpcModel(rpc_from_tags(tags, node.file), _size(node), (across, down))
+        return RpcModel(rpc_from_tags(tags, node.file), image_size(node), _correction(node))
+    if model == "pushbroom":
+        series = [_series(node[key], width) for key, width in (("line_times", 2), ("ephemeris", 4), ("attitude", 5))]
+        times = [time for _, time in series[0]]
+        for key, rows in zip(("ephemeris", "attitude"), series[1:]):
+            if rows[0][0] > min(times) or rows[-1][0] < max(times):
+                raise node[key].error("does not cover the times of the lines")
+        look = tuple(row.numbers(3) for row in node["look"].exactly(2))
+        if not np.cross(*look).any() or len(set(times)) < len(times):
+            raise node.error("needs two different directions in 'look', and a different time for each line")
+        flags = node.get("aberration", True).flag(), node.get("refraction", True).flag()
+        return PushbroomModel(image_size(node), series[0], series[1], series[2], look, *flags, _correction(node))
     if model not in ("frame", "projective", "polynomial"):
         raise node["model"].error(f"is '{model}', which this release does not know")
     crs = Crs.parse(node["crs"].text(), node.file)
@@ -92,7 +98,7 @@ def _sensor(node: Node) -> Sensor:
             raise datum.error("should be terrain, ellipsoid or geoid")
         omega, phi, kappa = map(math.radians, node["omega_phi_kappa"].numbers(3))
         return FrameModel(
-            _camera(node["camera"]),
+            read_pixel_camera(node["camera"]),
             crs,
             node["position"].numbers(3),
             (omega, phi, kappa),
@@ -106,12 +112,12 @@ def _sensor(node: Node) -> Sensor:
         matrix = tuple(row.numbers(3) for row in node["matrix"].exactly(3))
         if not np.linalg.det(matrix):
             raise node["matrix"].error("has no inverse")
-        return ProjectiveModel(plane, _size(node), matrix)
+        return ProjectiveModel(plane, image_size(node), matrix)
     order = node["order"].count()
     if order > 5:
         raise node["order"].error("should be from 1 to 5")
     coefficients = tuple(row.numbers(len(exponents(order))) for row in node["coefficients"].exactly(2))
-    return PolynomialModel(plane, _size(node), order, coefficients)
+    return PolynomialModel(plane, image_size(node), order, coefficients)
 
 
 def model_name(sensor: Sensor) -> str:
@@ -122,8 +128,10 @@ def model_name(sensor: Sensor) -> str:
 def _describe(sensor: Sensor) -> dict[str, Any]:
     if isinstance(sensor, RpcModel):
         return {"model": "rpc", "image_size": sensor.size, "rpc": asdict(sensor.rpc), "correction": sensor.correction}
+    if isinstance(sensor, PushbroomModel):
+        keys = "line_times", "ephemeris", "attitude", "look", "aberration", "refraction", "correction"
+        return {"model": "pushbroom", "image_size": sensor.size, **{key: getattr(sensor, key) for key in keys}}
     if isinstance(sensor, FrameModel):
-        camera = sensor.camera
         return {
             "model": "frame",
             "crs": sensor.crs.definition,
@@ -133,13 +141,7 @@ def _describe(sensor: Sensor) -> dict[str, Any]:
             "curvature": sensor.curvature,
             "refraction": sensor.refraction,
             "geoid_height": sensor.geoid_height,
-            "camera": {
-                "name": camera.name,
-                "image_size": camera.size,
-                "focal_length": camera.focal_length,
-                "principal_point": camera.principal_point,
-                "distortion": {"model": "brown", **asdict(camera.lens)},
-            },
+            "camera": describe_camera(sensor.camera),
         }
     if isinstance(sensor, PlanarModel):
         plane = sensor.plane

@@ -1,6 +1,8 @@
-"""OpenDroneMap's reconstruction.json and cameras.json, which are OpenSfM's formats."""
+"""OpenDroneMap's reconstruction.json, cameras.json and shots.geojson."""
 
 from __future__ import annotations
+
+import re
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -9,10 +11,13 @@ from ..crs import transform, utm_zone, wgs84
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..sensors.base import Sensor
-from ..sensors.camera import Brown, Camera
+from ..sensors.camera import Camera
+from ..sensors.film import FilmCamera
 from ..sensors.rotations import from_computer_vision
-from .block import Block, Pose
+from .block import Block, Context, Pose
+from .cameras import lens_of
 from .documents import Node
+from .text import find_beside, read_text
 
 _BROWN_AND_ITS_SUBSETS = ("brown", "perspective", "radial", "simple_radial")
 
@@ -32,13 +37,13 @@ def read_cameras(cameras: Node) -> list[Camera]:
     found = []
     for name, node in cameras.members().items():
         model = node.get("projection_type", "perspective").word()
-        if model not in _BROWN_AND_ITS_SUBSETS:
-            raise OrthoError(f"{node.file}: camera '{name}' has a {model} lens, and only Brown's model is supported.")
+        model = "brown" if model in _BROWN_AND_ITS_SUBSETS else model.replace("fisheye_opencv", "fisheye")
+        terms = {key: value.number() for key, value in node.members().items() if re.fullmatch(r"[kps]\d", key)}
+        lens = lens_of(model, terms, f"{node.file}: camera '{name}'")
         width, height = node["width"].count(), node["height"].count()
         unit = max(width, height)
         fx, fy = (node[key if key in node else "focal"].number(positive=True) * unit for key in ("focal_x", "focal_y"))
         col, row = (size / 2 + node.get(key, 0).number() * unit for key, size in (("c_x", width), ("c_y", height)))
-        lens = Brown(*(node.get(key, 0).number() for key in ("k1", "k2", "k3", "p1", "p2")))
         found.append(Camera((width, height), (fx, fy), (col, row), lens, name))
     return found
 
@@ -48,7 +53,7 @@ def read_reconstruction(root: Node, feedback: Feedback) -> Block:
     if "topocentric" in root.file.lower():
         raise OrthoError(f"{root.file} is not in map coordinates. Use the reconstruction.json beside it.")
     images: list[tuple[str, Pose | Sensor]] = []
-    cameras = []
+    cameras: list[Camera | FilmCamera] = []
     for number, part in enumerate(root.items()):
         # Each partial reconstruction calibrates its cameras anew, under the same names.
         suffix = f" ({number + 1})" if number else ""
@@ -66,3 +71,29 @@ def read_reconstruction(root: Node, feedback: Feedback) -> Block:
         if not number:
             feedback.info(f"{root.file}: an OpenDroneMap reconstruction, so coordinates are in {crs.name} and metres.")
     return Block(root.file, images, cameras, cartesian=True)
+
+
+def is_shots(root: Node) -> bool:
+    """Whether the file is a GeoJSON of camera poses."""
+    return any("rotation" in item.get("properties", {}) for item in root.get("features", []).items()[:1])
+
+
+def read_shots(root: Node, context: Context) -> Block:
+    """Here `translation` is the camera's position, in UTM. ODM keeps the cameras one folder up."""
+    features, folder = root["features"].items(), context.path.absolute().parent
+    crs = utm_zone(*(item.number() for item in features[0]["geometry"]["coordinates"].items()[:2]))
+    found = [path for near in (folder, folder.parent) for path in find_beside(near / "file", ["cameras.json"])][:1]
+    cameras = read_cameras(Node.parse(read_text(found[0]), found[0].name)) if found else []
+    block = Block(root.file, [], list(cameras), cartesian=True, files=tuple(found))
+    for feature in features:
+        shot, (lon, lat, *_) = (
+            feature["properties"],
+            (item.number() for item in feature["geometry"]["coordinates"].items()),
+        )
+        position = shot["translation"].numbers(3)
+        if not np.hypot(*np.subtract(transform(wgs84(), crs, lon, lat), position[:2])) < 100:
+            raise shot["translation"].error(f"is not the photo's place in {crs.name}. Use opensfm/reconstruction.json")
+        angles = from_computer_vision(Rotation.from_rotvec(np.array(shot["rotation"].numbers(3))).as_matrix())
+        block.images.append((shot["filename"].text(), Pose(crs, position, angles, shot.get("camera", "").text())))
+    context.feedback.info(f"{root.file}: OpenDroneMap's shots, so coordinates are in {crs.name} and metres.")
+    return block

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,18 +14,17 @@ from ..sensors.camera import Camera
 from ..sensors.frame import FrameModel
 from ..sensors.rpc import RpcModel
 from ..sensors.space import CurvedSpace
-from ..staging import PathLike, file_name
+from ..staging import PathLike
 from ..units import AngleUnit, HeightDatum, HeightUnit
 from ..words import some_of
-from . import native, opensfm
-from .block import Block, Pose
-from .documents import Node
-from .exterior import read_exterior
+from . import native
+from .block import Block, Context, Pose
+from .camera_choice import Cameras
 from .places import Fallbacks
-from .rpc import RpcSource, is_rpc, parse_rpc, rpc_of
-from .text import matching_images, read_text
-
-_JSON = re.compile(r"\s*(\{|\[\s*[{\[\]])")
+from .recognise import read_block
+from .rpc import RpcSource, rpc_of
+from .tags import pose_in_tags
+from .text import find_beside, matching_images
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,8 @@ class OrientationOptions:
     angle_unit: AngleUnit = AngleUnit.AUTO
     curvature: bool = True
     refraction: bool = True
+    physical: bool = False
+    """Where a file holds both, use its ephemeris and attitude and not its RPC."""
 
 
 class Orientations:
@@ -51,15 +51,15 @@ class Orientations:
 
     def __init__(self, options: OrientationOptions, fallbacks: Fallbacks, feedback: Feedback) -> None:
         self._options, self._feedback = options, feedback
-        if (
-            bool(options.focal_length) != bool(options.sensor_width)
-            or min(options.focal_length or 1, options.sensor_width or 1) < 0
-        ):
-            raise OrthoError("The focal length and the sensor width are needed together, both greater than zero.")
-        if options.camera and options.focal_length:
-            raise OrthoError(f"Both {file_name(options.camera)} and a focal length are given. Choose one.")
-        self._source = self._read(Path(options.file), fallbacks) if options.file else None
-        self._cameras = self._read_cameras(Path(options.camera)) if options.camera else None
+        self.cameras = Cameras(options.camera, options.focal_length, options.sensor_width, feedback)
+        self._source = None
+        if options.file:
+            context = Context(Path(options.file), feedback, options.crs, fallbacks, options.z_unit, options.angle_unit)
+            self._source = read_block(context, options.physical)
+            if isinstance(self._source, Block) and not self._source.images:
+                raise OrthoError(
+                    f"{self._source.name} holds no oriented images. If it is a camera file, give it as the camera."
+                )
         self.files: list[PathLike] = [path for path in (options.file, options.camera) if path]
         """Every file that was read."""
         self.files += self._source.files if self._source else ()
@@ -70,57 +70,51 @@ class Orientations:
             self._feedback.warn(
                 f"{image.name}: viewers show it turned, by its EXIF tag. The stored pixel order is used."
             )
-        source = self._source or rpc_of(image)
-        if source is None:
-            raise OrthoError(f"{image.name} has no RPC in its tags or beside it. Give an orientation file.")
+        source = self._source or self._own(image)
         if isinstance(source, RpcSource):
-            self.files += source.files
             return self._without_camera(self._rpc_model(source, image), source.name)
-        entry = _entry(source, image.name)
-        if isinstance(entry, Pose):
-            return self._frame(source, entry, image)
-        if isinstance(entry, FrameModel):
-            self._feedback.info(f"{source.name} records its own CRS, height datum, curvature and refraction.")
-            datum = entry.datum or HeightDatum(self._options.datum).datum
-            return replace(
-                entry, camera=self._camera([entry.camera], entry.camera.name, source.name, image), datum=datum
-            )
-        _check_size(entry.size, source.name, image)
-        return self._without_camera(entry, source.name)
+        return self._complete(source, _entry(source, image.name), image.name, image)
 
-    def _read(self, path: Path, fallbacks: Fallbacks) -> Block | RpcSource:
-        text, options = read_text(path), self._options
-        if _JSON.match(text):
-            block = self._read_json(Node.parse(text, path.name))
-            if not block.images:
-                raise OrthoError(
-                    f"{path.name} holds no oriented images. If it is a camera file, give it as the camera."
-                )
-            return block
-        if is_rpc(text):
-            return parse_rpc(text, path.name)
-        return read_exterior(text, path, options.crs, fallbacks, (options.z_unit, options.angle_unit), self._feedback)
+    def stored(self) -> dict[str, Sensor]:
+        """The model of every image in the file, at its camera's own size."""
+        block = self._source
+        if not isinstance(block, Block) or not all(name for name, _ in block.images):
+            raise OrthoError("The images are needed, since no orientation file lists them.")
+        return {name: self._complete(block, entry, name, None) for name, entry in block.images}
 
-    def _read_json(self, root: Node) -> Block:
-        if native.is_native(root):
-            return native.read_native(root)
-        if opensfm.is_reconstruction(root):
-            return opensfm.read_reconstruction(root, self._feedback)
-        if opensfm.is_camera_list(root):
-            return Block(root.file, [], opensfm.read_cameras(root))
-        raise OrthoError(
-            f"{root.file} is JSON, but neither this plugin's nor ODM's reconstruction.json or cameras.json."
-        )
-
-    def _read_cameras(self, path: Path) -> Block:
-        text = read_text(path)
-        block = self._read_json(Node.parse(text, path.name)) if _JSON.match(text) else None
-        if block is None or not block.cameras:
+    def _own(self, image: Raster) -> Block | RpcSource:
+        if self._options.physical:
+            for path in find_beside(image.path, [Path(image.name).stem + ".xml"]):
+                self.files.append(path)
+                return read_block(Context(path, self._feedback), physical=True)
             raise OrthoError(
-                f"{path.name} is not a camera file that can be read: this plugin's, or ODM's cameras.json. "
-                "Give the focal length and sensor width instead."
+                f"{image.name} has no DigitalGlobe XML beside it. Give its ephemeris and attitude as the orientation."
             )
-        return block
+        rpc, pose = rpc_of(image), pose_in_tags(image)
+        if rpc:
+            self.files += rpc.files
+            return rpc
+        if pose is None:
+            raise OrthoError(
+                f"{image.name} has no RPC or gimbal angles in its tags, and no RPC beside it. Give an orientation "
+                "file; or for a photo, control points."
+            )
+        self._feedback.warn(
+            f"{image.name} is oriented from its tags, which may be a degree and, in height, many metres out. "
+            "Control points make it better."
+        )
+        return Block(f"The tags of {image.name}", [("", pose)])
+
+    def _complete(self, block: Block, entry: Pose | Sensor, name: str, image: Raster | None) -> Sensor:
+        if isinstance(entry, Pose):
+            return self._frame(block, entry, self.cameras.camera(name, image, block.cameras, entry.camera, block.name))
+        if isinstance(entry, FrameModel):
+            self._feedback.info(f"{block.name} records its own CRS, height datum, curvature and refraction.")
+            camera = self.cameras.camera(name, image, [entry.camera], entry.camera.name, block.name)
+            return replace(entry, camera=camera, datum=entry.datum or HeightDatum(self._options.datum).datum)
+        if image:
+            _check_size(entry.size, block.name, image)
+        return self._without_camera(entry, block.name)
 
     def _without_camera(self, sensor: Sensor, name: str) -> Sensor:
         if self._options.camera or self._options.focal_length:
@@ -142,11 +136,11 @@ class Orientations:
             )
         return RpcModel(rpc, image.size)
 
-    def _frame(self, block: Block, pose: Pose, image: Raster) -> FrameModel:
+    def _frame(self, block: Block, pose: Pose, camera: Camera) -> FrameModel:
         options, on_earth = self._options, pose.crs.geodetic is not None
         curvature = pose.crs.geographic or (options.curvature and on_earth and not block.cartesian)
         refraction = options.refraction and not block.cartesian
-        datum = HeightDatum(options.datum).datum
+        datum = HeightDatum(options.datum).datum or block.datum
         self._feedback.info(
             f"{block.name}: camera heights are "
             f"{f'above the {datum.value}' if datum else 'on the datum of the terrain'}; curvature is "
@@ -154,7 +148,6 @@ class Orientations:
         )
         if on_earth:
             self._check_axes(pose, block.name, curvature)
-        camera = self._camera(block.cameras, pose.camera, block.name, image)
         return FrameModel(camera, pose.crs, pose.position, pose.angles, datum, curvature, refraction)
 
     def _check_axes(self, pose: Pose, name: str, curvature: bool) -> None:
@@ -169,35 +162,10 @@ class Orientations:
                 f"{pose.crs.name} has a scale of {space.scale:.3f} here; turn curvature on to allow for it."
             )
 
-    def _camera(self, own: list[Camera], wanted: str, source: str, image: Raster) -> Camera:
-        """The camera that the user gave, else the orientation file's own."""
-        options = self._options
-        if own and (options.camera or options.focal_length):
-            self._feedback.warn(f"The camera that was given replaces the one in {source}.")
-        if options.focal_length and options.sensor_width:
-            self._feedback.info("The principal point is taken as the middle of the image, and the lens as ideal.")
-            return Camera.from_sensor(image.size, options.focal_length, options.sensor_width)
-        cameras, source = (self._cameras.cameras, self._cameras.name) if self._cameras else (own, source)
-        if not cameras:
-            raise OrthoError(f"{source} describes no camera. Give a camera file, or the focal length and sensor width.")
-        # ODM drops the prefix in some of its files.
-        named = [camera for camera in cameras if camera.name.removeprefix("v2 ") == wanted.removeprefix("v2 ")]
-        if len(named or cameras) > 1:
-            names = some_of(f"'{camera.name}'" for camera in cameras)
-            raise OrthoError(f"{source} holds several cameras ({names}). Name that of {image.name} in a camera column.")
-        camera = (named or cameras)[0]
-        if camera.size == image.size:
-            return camera
-        resized = camera.resized(image.size, image.name)
-        self._feedback.info(
-            f"The camera is for {camera.size[0]} × {camera.size[1]} pixels, and is scaled to {image.name}."
-        )
-        return resized
-
 
 def _entry(block: Block, image: str) -> Pose | Sensor:
     names = [name for name, _ in block.images]
-    ours = matching_images(image, names)
+    ours = matching_images(image, names) or [""]
     entries = [entry for name, entry in block.images if name in ours]
     if not entries:
         raise OrthoError(f"{block.name} has no orientation for {image}. Its images are {some_of(names)}.")

@@ -13,13 +13,13 @@ from ..raster.reader import Raster
 from ..sensors.rpc import Rpc
 from ..words import counted
 from .text import find_beside, read_text
+from .values import NUMBER
 
 _KEYS = [field.name for field in fields(Rpc)]
 _SIDECARS = ("{}.RPB", "{}_RPC.TXT", "{}.RPC", "{}_RPC.XML", "RPC_{}.XML", "{}.XML")
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
-_NEXT_NUMBER = rf"(?:\s*,\s+|\s+|,(?=[+-]?\d*\.)){_NUMBER}"
+_NEXT_NUMBER = rf"(?:\s*,\s+|\s+|,(?=[+-]?\d*\.)){NUMBER}"
 _ENTRY = re.compile(
-    rf'\b((?:line|samp|lat|long|height)\w+)"?\s*[:=>]\s*\(?\s*({_NUMBER}(?:{_NEXT_NUMBER})*)(,\d)?', re.IGNORECASE
+    rf'\b((?:line|samp|lat|long|height)\w+)"?\s*[:=>]\s*\(?\s*({NUMBER}(?:{_NEXT_NUMBER})*)(,\d)?', re.IGNORECASE
 )
 _OFFSET = re.compile(r"line_?off(set)?\b", re.IGNORECASE)
 
@@ -49,7 +49,7 @@ def parse_rpc(text: str, name: str) -> RpcSource:
         key = re.sub(r"offset$", "off", re.sub(r"coeff?", "coeff", title.lower().replace("_", "")))
         if decimal_comma and key.rstrip("0123456789") in (name.replace("_", "") for name in _KEYS):
             raise OrthoError(f"{name}: {title} has a decimal comma, where an RPC file needs a point.")
-        values.setdefault(key, re.findall(_NUMBER, numbers))
+        values.setdefault(key, re.findall(NUMBER, numbers))
     tags = {}
     for key in _KEYS:
         short = key.replace("_", "")
@@ -67,7 +67,7 @@ def rpc_from_tags(tags: Mapping[str, str], name: str) -> Rpc:
     """From values under GDAL's names."""
     values = {}
     for key in _KEYS:
-        numbers = [float(re.sub("[dD]", "e", word)) for word in re.findall(_NUMBER, tags.get(key.upper(), ""))]
+        numbers = [float(re.sub("[dD]", "e", word)) for word in re.findall(NUMBER, tags.get(key.upper(), ""))]
         needed = 20 if key.endswith("coeff") else 1
         if len(numbers) != needed or not all(map(math.isfinite, numbers)):
             raise OrthoError(
@@ -90,6 +90,26 @@ def rpc_of(image: Raster) -> RpcSource | None:
         if is_rpc(text):
             return replace(parse_rpc(text, path.name), files=(path,))
     return None
+
+
+def rpb_text(rpc: Rpc) -> str:
+    """As an .RPB file, which GDAL reads beside an image of the same name."""
+    lines = [
+        'satId = "fitted";',
+        'bandId = "P";',
+        'SpecId = "RPC00B";',
+        "BEGIN_GROUP = IMAGE",
+        "\terrBias = -1.0;",
+        "\terrRand = -1.0;",
+    ]
+    for key in _KEYS:
+        first, *rest = key.replace("off", "offset").replace("coeff", "coef").split("_")
+        value = getattr(rpc, key)
+        text = (
+            "(" + ",".join(f"\n\t\t\t{term:+.16E}" for term in value) + ")" if isinstance(value, tuple) else repr(value)
+        )
+        lines.append(f"\t{first}{''.join(map(str.title, rest))} = {text};")
+    return "\n".join([*lines, "END_GROUP = IMAGE", "END;", ""])
 
 
 def _mend_neo(rpc: Rpc, image: Raster) -> Rpc:

@@ -24,6 +24,15 @@ PLACE: Vocabulary = {
     "lon": r"(gps)?(lon|long|lng|longitude)",
     "lat": r"(gps)?(lat|latitude)",
 }
+CONTROL_COLUMNS: Vocabulary = {
+    **PLACE,
+    "id": r"(gcp|point|pt)?(id|name|label|no|nr|number)|gcp|point",
+    "image": r"(image|photo|img|file)(name|id|file)?",
+    "col": r"col(umn)?|sample|pixel|u|px|(source|src|pixel|pix|image|img|im)(x|col)|x(pixel|pix|image|img)",
+    "row": r"row|line|v|py|(source|src|pixel|pix|image|img|im)(y|row)|y(pixel|pix|image|img)",
+    "role": r"role",
+    "enable": r"enabled?|active|use",
+}
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _BROKEN_ROW = re.compile(r'^(?:[^"\n]*[,;\t])?"[^"\n]*(?:\n[^"\n]*){1,9}"(?=[,;\t]|$).*', re.MULTILINE)
 _SUMMARY = re.compile(r"(totals?|sum|mean|average)\W*", re.IGNORECASE)
@@ -48,6 +57,8 @@ class Table:
     columns: Mapping[str, int] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     comments: Sequence[str] = ()
+    is_ellipsoidal: bool = False
+    """Whether its format says that heights are above the ellipsoid."""
 
     @staticmethod
     def with_header(

@@ -8,8 +8,11 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from osgeo import gdal
+
 from ..crs import Crs
 from ..errors import OrthoError
+from ..gdal_calls import attempt, gdal_options
 from ..staging import PathLike, file_name
 
 LARGEST_FILE = 512 << 20
@@ -27,6 +30,8 @@ def read_text(path: PathLike) -> str:
         raise OrthoError(f"{os.fspath(path)} does not exist.") from error
     except OSError as error:
         raise OrthoError(f"{name} cannot be read: {error.strerror}.") from error
+    if raw.startswith(b"PK\x03\x04"):
+        return _spreadsheet(path)
     head = raw[:2000]
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -44,10 +49,30 @@ def read_text(path: PathLike) -> str:
         text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     )
     if re.search(r"[\x00-\x08]", text[:4000]):
-        raise OrthoError(f"{name} is not a text file. Save a spreadsheet as CSV first.")
+        raise OrthoError(f"{name} is not a text file. Save an old Excel file as .xlsx or CSV.")
     if not text.strip():
         raise OrthoError(f"{name} is empty.")
     return text
+
+
+def _spreadsheet(path: PathLike) -> str:
+    """The one sheet of an .xlsx or .ods that holds anything, as lines with tabs."""
+    settings = {
+        f"OGR_{kind}_{key}": value
+        for kind in ("XLSX", "ODS")
+        for key, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
+    }
+    with gdal_options(**settings):
+        book = attempt(gdal.OpenEx, os.fspath(path), gdal.OF_VECTOR, ["XLSX", "ODS"])
+        sheets = [book.GetLayer(index) for index in range(book.GetLayerCount())] if book else []
+        texts = [
+            "\n".join("\t".join(" ".join((cell or "").split()) for cell in row.items().values()) for row in sheet)
+            for sheet in sheets
+        ]
+    texts = [text for text in texts if text.strip()]
+    if len(texts) != 1:
+        raise OrthoError(f"{file_name(path)} should be a spreadsheet with one filled sheet, and has {len(texts)}.")
+    return texts[0]
 
 
 def _legacy(raw: bytes) -> str:

@@ -26,11 +26,18 @@ class ControlPoint:
     check: bool = False
     place: str = ""
     """Where it stands in its file, for messages."""
+    blunder: bool = False
+    """Whether a fit found it wrong and left it out."""
+
+    @property
+    def is_control(self) -> bool:
+        """Whether a model is fitted to it."""
+        return not (self.check or self.blunder)
 
     @property
     def role(self) -> str:
         """As files and layers spell it."""
-        return "check" if self.check else "control"
+        return "blunder" if self.blunder else "check" if self.check else "control"
 
 
 @dataclass(frozen=True)
@@ -69,8 +76,8 @@ class ControlSet:
 
     @property
     def control(self) -> ControlSet:
-        """Without the check points."""
-        return self.having(point for point in self.points if not point.check)
+        """Without check points and blunders."""
+        return self.having(point for point in self.points if point.is_control)
 
     def error(self, point: ControlPoint, cause: str) -> OrthoError:
         """An error that names the file and the point's place in it."""

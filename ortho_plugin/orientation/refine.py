@@ -1,20 +1,25 @@
-"""Correcting an RPC in image space from control points."""
+"""Correcting a satellite's model in image space from control points."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from enum import IntEnum
 from functools import partial
+from typing import Union
 
 import numpy as np
 
 from ..errors import OrthoError
 from ..feedback import Feedback
-from ..sensors.rpc import NO_CORRECTION, RpcModel
+from ..sensors.correction import NO_CORRECTION
+from ..sensors.pushbroom import PushbroomModel
+from ..sensors.rpc import RpcModel
 from ..words import counted
 from .points import ControlSet
 from .residuals import Fit, measure
 from .screening import check_spread, in_one_piece, named
+
+Refinable = Union[RpcModel, PushbroomModel]
 
 
 class Refinement(IntEnum):
@@ -38,7 +43,7 @@ _TERMS = {Refinement.SHIFT: [0], Refinement.DRIFT: [0, 2], Refinement.AFFINE: [0
 _CLEARLY_BETTER = 0.8
 
 
-def refine(model: RpcModel, method: Refinement, control: ControlSet) -> RpcModel:
+def refine(model: Refinable, method: Refinement, control: ControlSet) -> Refinable:
     """The model with a new correction in place of any that it had."""
     terms = _TERMS[method]
     if len(control) < len(terms):
@@ -59,12 +64,12 @@ def refine(model: RpcModel, method: Refinement, control: ControlSet) -> RpcModel
     return replace(model, correction=(tuple(across), tuple(down)))
 
 
-def refiner(model: RpcModel, method: Refinement) -> Fit | None:
+def refiner(model: Refinable, method: Refinement) -> Fit | None:
     """The fit for a method; None for NONE."""
     return partial(refine, model, method) if method in _TERMS else None
 
 
-def best_refinement(model: RpcModel, control: ControlSet, feedback: Feedback) -> Refinement:
+def best_refinement(model: Refinable, control: ControlSet, feedback: Feedback) -> Refinement:
     """The simplest method that no fuller one clearly beats at predicting points left out."""
     if len(control) < 2:
         return Refinement.SHIFT if control else Refinement.NONE

@@ -46,12 +46,12 @@ class Residuals:
     @property
     def rmse(self) -> float | None:
         """Radial, over the control points."""
-        return _rms([residual.length for residual in self.points if not residual.point.check])
+        return _rms([residual.length for residual in self.points if residual.point.is_control])
 
     @property
     def rmse_left_out(self) -> float | None:
         """Radial, over the control points, each against a model fitted without it."""
-        return _rms([residual.left_out for residual in self.points if not residual.point.check])
+        return _rms([residual.left_out for residual in self.points if residual.point.is_control])
 
     @property
     def rmse_check(self) -> float | None:
@@ -92,12 +92,12 @@ def log_residuals(residuals: Residuals, name: str, feedback: Feedback) -> None:
     feedback.info(f"{name}: the largest residuals, in pixels, are")
     for residual in worst[:10]:
         point = residual.point
-        refitted = residuals.fitted and not point.check and not math.isnan(residual.left_out)
+        refitted = residuals.fitted and point.is_control and not math.isnan(residual.left_out)
         left_out = f"; left out {residual.left_out:.3f}" if refitted else ""
         feedback.info(f"  {point.id} ({point.role}): column {residual.d_col:+.3f}, row {residual.d_row:+.3f}{left_out}")
     checks = sum(residual.point.check for residual in worst)
     figures = [
-        (residuals.rmse, f"at {counted(len(worst) - checks, 'control point')}"),
+        (residuals.rmse, f"at {counted(sum(r.point.is_control for r in worst), 'control point')}"),
         (residuals.rmse_left_out if residuals.fitted else None, "leaving one out"),
         (residuals.rmse_check if checks else None, f"at {counted(checks, 'check point')}"),
     ]
@@ -108,7 +108,7 @@ def log_residuals(residuals: Residuals, name: str, feedback: Feedback) -> None:
         feedback.warn(
             f"{name} has no point to spare, so nothing checks the fit and its RMSE proves nothing. Add points."
         )
-    misses = np.array([residual.left_out for residual in worst])
+    misses = np.array([np.nan if residual.point.blunder else residual.left_out for residual in worst])
     if np.isfinite(misses).sum() >= 5 and np.nanmax(misses) > max(2, 4 * np.nanmedian(misses)):
         suspect = worst[int(np.nanargmax(misses))]
         feedback.warn(

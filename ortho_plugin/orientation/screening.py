@@ -7,11 +7,12 @@ import numpy as np
 from ..arrays import Array
 from ..errors import OrthoError
 from ..feedback import Feedback
+from ..raster.outline import share_inside
 from ..sensors.base import Sensor
 from ..words import some_of
 from .points import ControlSet
 
-_MIX_UPS = "column and row swapped, x and y swapped, or rows counted upward"
+MIX_UPS = "column and row swapped, x and y swapped, or rows counted upward"
 
 
 def named(control: ControlSet) -> str:
@@ -33,20 +34,16 @@ def check_distinct(control: ControlSet) -> None:
 
 def check_in_image(control: ControlSet, size: tuple[int, int], image: str, feedback: Feedback) -> None:
     """A few points may lie outside a cropped image; most of them outside is a mistake."""
-
-    def share_inside(col: Array, row: Array) -> float:
-        return float(np.mean((col >= -1) & (col <= size[0] + 1) & (row >= -1) & (row <= size[1] + 1)))
-
     col, row = control.values("col", "row")
-    inside = share_inside(col, row)
+    inside = share_inside(size, col, row)
     if inside == 1:
         return
     where = f"outside {image} ({size[0]} × {size[1]} pixels)"
-    if share_inside(col, -row) == 1 and inside < 0.5:
+    if share_inside(size, col, -row) == 1 and inside < 0.5:
         raise OrthoError(
             f"{control.name}: the points lie {where}; their rows have the wrong sign. Rows count down from 0."
         )
-    if share_inside(row, col) == 1:
+    if share_inside(size, row, col) == 1:
         feedback.warn(f"{control.name}: some points lie {where}, and would not with column and row swapped.")
     elif inside < 0.5:
         feedback.warn(
@@ -81,7 +78,7 @@ def check_handedness(control: ControlSet, feedback: Feedback) -> None:
     if is_mirrored(control):
         feedback.warn(
             f"{control.name}: the points make the image a mirror of the map. Unless the film was scanned from the "
-            f"back, the result is wrong: look for {_MIX_UPS}."
+            f"back, the result is wrong: look for {MIX_UPS}."
         )
 
 
@@ -112,4 +109,4 @@ def check_against(sensor: Sensor, control: ControlSet, original: ControlSet, fee
         if np.isnan(value):
             raise control.error(point, f"GCP {point.id} lies where the sensor cannot see it. Check its coordinates")
     if as_given > 0.03 * diagonal:
-        feedback.warn(f"{control.name}: the points miss the model by {as_given:.0f} pixels. Look for {_MIX_UPS}.")
+        feedback.warn(f"{control.name}: the points miss the model by {as_given:.0f} pixels. Look for {MIX_UPS}.")

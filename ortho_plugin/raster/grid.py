@@ -49,6 +49,12 @@ class Bounds(NamedTuple):
         x, y = np.meshgrid(np.linspace(self.xmin, self.xmax, count), np.linspace(self.ymin, self.ymax, count))
         return x, y
 
+    def lattice(self, spacing: float) -> Pair:
+        """x and y of points this far apart, centred in it."""
+        counts = [max(1, int((high - low) / spacing)) for low, high in (self[::2], self[1::2])]
+        x, y = np.meshgrid(*(mid + spacing * (np.arange(n) - (n - 1) / 2) for mid, n in zip(self.centre, counts)))
+        return x, y
+
     def __str__(self) -> str:
         return f"x {self.xmin:.8g} to {self.xmax:.8g}, y {self.ymin:.8g} to {self.ymax:.8g}"
 

@@ -18,6 +18,7 @@ from ..gdal_calls import gdal_errors, gdal_options, open_raster
 from ..staging import PathLike, file_name
 from .bands import Layout, Patch, read_layout
 from .grid import Window
+from .outline import Outline, within
 
 # GDAL's block cache may grow to gigabytes and its limit is not ours to set, so each handle drops its blocks.
 _CACHE_BYTES = 16 << 20
@@ -81,6 +82,8 @@ class Raster:
         flags = bands[0].GetMaskFlags()
         self._masked = bool(flags & gdal.GMF_PER_DATASET) and not (flags & gdal.GMF_ALPHA and self.layout.alpha)
         self._block = bands[0].GetBlockSize()
+        self.outline: Outline = None
+        """Set it to make all outside it invalid, such as a film's border."""
         self._local = threading.local()
         self._copy: tuple[str, Window] | None = None
 
@@ -111,6 +114,9 @@ class Raster:
         data, mask = self._read_stored(window, size or window[2:])
         layout = self.layout
         tests = [] if mask is None else [mask[None]]
+        if self.outline and not size:
+            rows, cols = np.ogrid[: window.height, : window.width]
+            tests.append(within(self.outline, cols + 0.5, rows + 0.5, window[:2])[None])
         if layout.alpha:
             tests.append(data[layout.alpha][None] > 0)
         if layout.dtype.kind == "f":

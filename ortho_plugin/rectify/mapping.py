@@ -12,6 +12,7 @@ from ..feedback import Feedback
 from ..parallel import Workers
 from ..raster.anchors import WIDEST_SPACING, Anchors
 from ..raster.grid import Bounds, Grid, Window
+from ..raster.outline import within
 from ..raster.sampling import Positions
 from ..terrain.model import Terrain
 from .view import View
@@ -45,7 +46,10 @@ class Mapping:
 
         centre = self.view.sensor.position
         anchors = Anchors(project, self.view.size, self.max_error, spacing, antialias, centre and centre[2])
-        return anchors.positions(tile, self.terrain.on_grid(tile, self.max_error))
+        positions = anchors.positions(tile, self.terrain.on_grid(tile, self.max_error))
+        if positions and self.view.outline:
+            positions.col[~within(self.view.outline, positions.col, positions.row, positions.origin)] = np.nan
+        return positions
 
     def covered(self, tile: Grid) -> Array:
         """Which pixels of a tile are in the image."""

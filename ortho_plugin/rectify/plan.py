@@ -61,7 +61,7 @@ def plan(
 
     `work` is a folder for temporary files. `most_across` coarsens the automatic pixel size of a large image.
     """
-    view = _view(sensor, terrain, options, image, feedback)
+    view = view_of(sensor, terrain, options.target_crs, image, feedback)
     reach = find_reach(view, terrain, image)
     ground_pixel = pixel_size(view, reach.height if view.position is None else min(reach.height, view.position[2] - 1))
     if not ground_pixel > 0:
@@ -105,15 +105,16 @@ def nothing_seen(mapping: Mapping, image: str, resolution: float) -> OrthoError:
     return OrthoError(f"No valid pixel of {image} falls in the output. The image covers {bounds} in {view.crs.name}.")
 
 
-def _view(sensor: Sensor, terrain: Terrain, options: GridOptions, image: str, feedback: Feedback) -> View:
+def view_of(sensor: Sensor, terrain: Terrain, target: Crs | None, image: str, feedback: Feedback) -> View:
+    """The sensor in `target`, or in its default CRS. Logs the geoid's shift and an unknown datum shift."""
     if sensor.position:
         x, y = np.array(sensor.position[:2])[:, None]
     else:
-        x, y = sensor.pixel_to_ground(*Bounds(0, 0, *sensor.size).mesh(3), terrain.constant or 0.0)
+        x, y = sensor.pixel_to_ground(*Bounds(0, 0, *sensor.size).mesh(3), np.nan_to_num(terrain.constant or 0.0))
     area = Bounds.around(x, y)
     if area is None:
         raise OrthoError(f"{image}: its model puts no pixel on the ground.")
-    crs = options.target_crs or default_crs(sensor.crs, x, y)
+    crs = target or default_crs(sensor.crs, x, y)
     near = float(transform(sensor.crs, crs, *area.centre)[0])
     if math.isnan(near):
         raise OrthoError(f"{image} lies at {area} in {sensor.crs.name}, which has no place in {crs.name}.")

@@ -19,10 +19,15 @@ _RAYS_PER_SIDE = 33
 
 @dataclass(frozen=True)
 class Reach:
-    """`height` is typical of the ground in `bounds`."""
+    """`heights` are those of the ground in `bounds`."""
 
     bounds: Bounds
-    height: float
+    heights: Summary
+
+    @property
+    def height(self) -> float:
+        """A typical one."""
+        return self.heights.mean
 
 
 def ray_bounds(sensor: Sensor, lowest: float, highest: float) -> Bounds | None:
@@ -70,7 +75,7 @@ def find_reach(view: View, terrain: Terrain, image: str) -> Reach:
             f"{image}: no ray of the image meets the ground. Check the angles, their unit and the heights."
         )
     if dem is None:
-        return Reach(bounds, heights.mean)
+        return Reach(bounds, heights)
     searched = None
     for _ in range(6):
         if searched and searched.overlap(bounds) == bounds:
@@ -83,7 +88,7 @@ def find_reach(view: View, terrain: Terrain, image: str) -> Reach:
         # Cubic interpolation overshoots the cells' own range a little.
         margin = 0.1 * (found.highest - found.lowest) if dem.kernel.taps == 4 else 0.0
         bounds = ray_bounds(view, min([found.lowest - margin, *extra]), max([found.highest + margin, *extra])) or bounds
-    return Reach(bounds, heights.mean)
+    return Reach(bounds, heights)
 
 
 def on_dem(view: View, terrain: Terrain, bounds: Bounds) -> Bounds:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Pair
 from ..crs import Crs, Datum, transform
+from ..raster.outline import Outline
 from ..sensors.base import Sensor
 from ..terrain.geoid import Geoid
 
@@ -38,6 +39,11 @@ class View:
         x, y, z = self.sensor.position
         map_x, map_y = self._to_map(x, y)
         return float(map_x), float(map_y), z - float(self.lift(x, y))
+
+    @property
+    def outline(self) -> Outline:
+        """The part of the image that shows ground, if not all does."""
+        return self.sensor.outline
 
     def lift(self, x: Any, y: Any) -> Array | float:
         """From the terrain's heights to the sensor's, at places in the sensor's CRS."""

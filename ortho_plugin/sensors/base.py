@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Pair
 from ..crs import Crs, Datum
+from ..raster.outline import Outline
 
 
 class Sensor(Protocol):
@@ -32,6 +33,10 @@ class Sensor(Protocol):
     @property
     def position(self) -> tuple[float, float, float] | None:
         """The projection centre, if there is a single one."""
+
+    @property
+    def outline(self) -> Outline:
+        """The part of the image that shows ground, if not all does."""
 
     def ground_to_pixel(self, x: Any, y: Any, z: Any) -> Pair:
         """Column and row."""

@@ -1,54 +1,16 @@
-"""The interior of a frame camera: focal length, principal point and lens."""
+"""The interior of a frame camera: focal length, principal point, lens and pixel axes."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, Pair
 from ..errors import OrthoError
-from .base import solve
-
-
-@dataclass(frozen=True)
-class Brown:
-    """Radial and decentring distortion as OpenCV has it: on coordinates divided by the focal length, y down."""
-
-    k1: float = 0.0
-    k2: float = 0.0
-    k3: float = 0.0
-    p1: float = 0.0
-    p2: float = 0.0
-
-    @cached_property
-    def _fold(self) -> float:
-        """The squared radius beyond which the polynomial turns back, and would show outside ground in the image."""
-        roots = np.roots([7 * self.k3, 5 * self.k2, 3 * self.k1, 1])
-        limits = [root.real for root in roots if root.real > 0 and abs(root.imag) < 1e-9]
-        decentring = math.hypot(self.p1, self.p2)
-        return min([*limits, (1 / (6 * decentring)) ** 2 if decentring else math.inf])
-
-    def distort(self, x: Array, y: Array) -> Pair:
-        """Where the lens puts an ideal image point."""
-        if self == _NO_DISTORTION:
-            return x, y
-        r2 = x * x + y * y
-        r2 = np.where(r2 < self._fold, r2, np.nan)
-        gain = 1 + r2 * (self.k1 + r2 * (self.k2 + r2 * self.k3)) + 2 * (self.p1 * y + self.p2 * x)
-        return x * gain + self.p2 * r2, y * gain + self.p1 * r2
-
-    def undistort(self, x: Array, y: Array) -> Pair:
-        """The ideal point that the lens puts here."""
-        if self == _NO_DISTORTION:
-            return x, y
-        within = np.minimum(1, np.sqrt(0.8 * self._fold / np.maximum(x * x + y * y, 1e-12)))
-        return solve(self.distort, (x, y), (x * within, y * within), 1e-11)
-
-
-_NO_DISTORTION = Brown()
+from ..raster.outline import Outline
+from .lenses import Brown, Lens
 
 
 @dataclass(frozen=True)
@@ -58,8 +20,32 @@ class Camera:
     size: tuple[int, int]
     focal_length: tuple[float, float]
     principal_point: tuple[float, float]
-    lens: Brown = field(default_factory=Brown)
+    lens: Lens = field(default_factory=Brown)
     name: str = ""
+    skew: tuple[float, float] = (0.0, 0.0)
+    """What y adds to the column, and x to the row. With the focal lengths this is a whole affine, as a scan needs."""
+    outline: Outline = None
+    size_is_nominal: bool = False
+    """Whether the file gave only the sensor's shape, so that pixels mean nothing until the camera is resized."""
+
+    @property
+    def _determinant(self) -> float:
+        return self.focal_length[0] * self.focal_length[1] - self.skew[0] * self.skew[1]
+
+    @property
+    def focal(self) -> float:
+        """One focal length for both axes."""
+        return math.sqrt(abs(self._determinant))
+
+    @property
+    def is_mirrored(self) -> bool:
+        """As film scanned from the back is."""
+        return self._determinant < 0
+
+    def zoomed(self, factor: float) -> Camera:
+        """With a longer lens."""
+        (fx, fy), (sx, sy) = self.focal_length, self.skew
+        return replace(self, focal_length=(fx * factor, fy * factor), skew=(sx * factor, sy * factor))
 
     @staticmethod
     def from_sensor(size: tuple[int, int], focal_length: float, sensor_width: float) -> Camera:
@@ -77,18 +63,29 @@ class Camera:
                 "The image has been cropped or turned; use the whole original frame."
             )
         (fx, fy), (col, row) = self.focal_length, self.principal_point
-        return replace(
-            self, size=size, focal_length=(fx * across, fy * down), principal_point=(col * across, row * down)
+        return Camera(
+            size,
+            (fx * across, fy * down),
+            (col * across, row * down),
+            self.lens,
+            self.name,
+            (self.skew[0] * across, self.skew[1] * down),
+            self.outline and tuple((x * across, y * down) for x, y in self.outline),
         )
 
     def to_pixel(self, right: Array, up: Array, back: Array) -> Pair:
         """Where a direction in the camera's axes is imaged."""
         depth = np.where(back < -1e-9, -back, np.nan)
         x, y = self.lens.distort(right / depth, -up / depth)
-        return self.principal_point[0] + self.focal_length[0] * x, self.principal_point[1] + self.focal_length[1] * y
+        (fx, fy), (sx, sy), (col, row) = self.focal_length, self.skew, self.principal_point
+        return col + fx * x + sx * y, row + fy * y + sy * x
 
     def to_ray(self, col: Array, row: Array) -> tuple[Array, Array, Array]:
         """A pixel's direction in the camera's axes: right, up, back."""
-        (fx, fy), (col0, row0) = self.focal_length, self.principal_point
-        x, y = self.lens.undistort((col - col0) / fx, (row - row0) / fy)
+        (fx, fy), (sx, sy) = self.focal_length, self.skew
+        col, row = (
+            (col - self.principal_point[0]) / self._determinant,
+            (row - self.principal_point[1]) / self._determinant,
+        )
+        x, y = self.lens.undistort(fy * col - sx * row, fx * row - sy * col)
         return x, -y, np.full(x.shape, -1.0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Pair, doubles
 from ..crs import Crs, Datum
+from ..raster.outline import Outline
 from .camera import Camera
 from .refraction import refraction_constant, spread
 from .rotations import Angles, opk_matrix, turn
@@ -35,6 +36,11 @@ class FrameModel:
     def size(self) -> tuple[int, int]:
         """The image's width and height."""
         return self.camera.size
+
+    @property
+    def outline(self) -> Outline:
+        """The part of the image that shows ground, if not all does."""
+        return self.camera.outline
 
     @cached_property
     def _rotation(self) -> Array:

@@ -40,6 +40,7 @@ class PlanarModel:
 
     datum = None
     position = None
+    outline = None
 
     @property
     def crs(self) -> Crs:

@@ -34,6 +34,12 @@ def from_roll_pitch_yaw(roll: float, pitch: float, yaw: float) -> Angles:
     return opk_angles(_SWAP @ Rotation.from_euler("ZYX", (yaw, pitch, roll)).as_matrix() @ _SWAP)
 
 
+def from_gimbal(roll: float, pitch: float, yaw: float) -> Angles:
+    """From a gimbal's angles, for a camera that looks at the horizon at zero pitch and rolls about its own axis."""
+    turn = Rotation.from_euler("ZYX", (yaw, pitch, roll)) * Rotation.from_euler("Y", math.pi / 2)
+    return opk_angles(_SWAP @ turn.as_matrix() @ _SWAP)
+
+
 def from_computer_vision(world_to_camera: Array) -> Angles:
     """From a rotation into camera axes that are right, down and forward."""
     return opk_angles(world_to_camera.T * [1, -1, -1])

@@ -10,9 +10,7 @@ import numpy as np
 from ..arrays import Array, Pair, doubles
 from ..crs import Crs, Datum, wgs84
 from .base import solve
-
-Correction = tuple[tuple[float, float, float], tuple[float, float, float]]
-NO_CORRECTION: Correction = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+from .correction import NO_CORRECTION, Correction, corrected
 
 # The ratios can return to the image's range far outside the box, of half-width 1, that they were fitted in.
 _REACH = 5.0
@@ -39,12 +37,12 @@ class Rpc:
 
     def pixel(self, lon: Array, lat: Array, height: Array) -> Pair:
         """Column and row from the corner, for normalised ground coordinates."""
-        col = _cubic(self.samp_num_coeff, lon, lat, height) / _cubic(self.samp_den_coeff, lon, lat, height)
-        row = _cubic(self.line_num_coeff, lon, lat, height) / _cubic(self.line_den_coeff, lon, lat, height)
+        col = cubic(self.samp_num_coeff, lon, lat, height) / cubic(self.samp_den_coeff, lon, lat, height)
+        row = cubic(self.line_num_coeff, lon, lat, height) / cubic(self.line_den_coeff, lon, lat, height)
         return col * self.samp_scale + (self.samp_off + 0.5), row * self.line_scale + (self.line_off + 0.5)
 
 
-def _cubic(c: tuple[float, ...], x: Array, y: Array, z: Array) -> Array:
+def cubic(c: tuple[float, ...], x: Array, y: Array, z: Array) -> Array:
     """The twenty terms of RPC00B, grouped by power of height, since one ground position serves many heights."""
     level = (
         c[0]
@@ -57,7 +55,7 @@ def _cubic(c: tuple[float, ...], x: Array, y: Array, z: Array) -> Array:
 
 @dataclass(frozen=True)
 class RpcModel:
-    """`correction` holds, for the column and for the row, a + b·col + c·row, which is added to what the RPC gives."""
+    """An RPC for an image of `size`."""
 
     rpc: Rpc
     size: tuple[int, int]
@@ -65,6 +63,7 @@ class RpcModel:
 
     datum = Datum.ELLIPSOID
     position = None
+    outline = None
 
     @property
     def crs(self) -> Crs:
@@ -87,8 +86,4 @@ class RpcModel:
         return lon * rpc.long_scale + rpc.long_off, lat * rpc.lat_scale + rpc.lat_off
 
     def _pixel(self, lon: Array, lat: Array, height: Array) -> Pair:
-        col, row = self.rpc.pixel(lon, lat, height)
-        if self.correction == NO_CORRECTION:
-            return col, row
-        (a, b, c), (d, e, f) = self.correction
-        return col + (a + b * col + c * row), row + (d + e * col + f * row)
+        return corrected(self.correction, *self.rpc.pixel(lon, lat, height))

@@ -9,10 +9,10 @@ import numpy as np
 from ..arrays import Array, Pair
 from ..crs import Crs, transform
 from ..errors import OrthoError
+from .ellipsoid import Ellipsoid, Vectors, normal
 from .rotations import turn
 
 Point = tuple[float, float, float]
-Vectors = tuple[Array, Array, Array]
 
 
 class FlatSpace:
@@ -41,19 +41,19 @@ class CurvedSpace:
     def __init__(self, crs: Crs, origin: Point, lift: float = 0.0) -> None:
         if crs.geodetic is None:
             raise OrthoError(f"{crs.name} is not tied to the Earth, so curvature cannot be applied. Turn it off.")
-        self._crs, self._geodetic, self._lift, self._height = crs, crs.geodetic, lift, origin[2]
+        self._crs, self._geodetic, self._lift = crs, crs.geodetic, lift
         reference = crs.reference()
         self._a = reference.GetSemiMajor()
-        self._e2 = 1 - (reference.GetSemiMinor() / self._a) ** 2
+        self._earth = Ellipsoid(self._a, 1 - (reference.GetSemiMinor() / self._a) ** 2)
         step = 10 / crs.unit / (self._a if crs.geographic else 1)
         lon, lat = self._lon_lat(
             origin[0] + step * np.array([0, 1, -1, 0, 0]), origin[1] + step * np.array([0, 0, 0, 1, -1])
         )
         if not (np.abs(lat) <= math.pi / 2).all():
             raise OrthoError(f"The camera position ({origin[0]:.8g}, {origin[1]:.8g}) is not a place in {crs.name}.")
-        points = np.array(self._geocentric(lon, lat, np.zeros(5))).T
+        points = np.array(self._earth.geocentric(lon, lat, np.zeros(5))).T
         along_x, along_y = points[1] - points[2], points[3] - points[4]
-        up = np.array(_normal(lon[0], lat[0]))
+        up = np.array(normal(lon[0], lat[0]))
         north = along_y - up * (along_y @ up)
         north /= np.linalg.norm(north)
         self._axes = np.array([np.cross(north, up), north, up])
@@ -73,48 +73,19 @@ class CurvedSpace:
     def to_local(self, x: Array, y: Array, z: Array) -> Vectors:
         """The vector from the camera to a point."""
         lon, lat = self._lon_lat(x, y)
-        normal = turn(self._axes, *_normal(lon, lat))
-        foot = self._geocentric(lon, lat, np.zeros(()))
+        up = turn(self._axes, *normal(lon, lat))
+        foot = self._earth.geocentric(lon, lat, np.zeros(()))
         foot = turn(self._axes, foot[0] - self._centre[0], foot[1] - self._centre[1], foot[2] - self._centre[2])
-        height = z + np.where(normal[2] > self._widest, self._lift, np.nan)
-        return foot[0] + height * normal[0], foot[1] + height * normal[1], foot[2] + height * normal[2]
+        height = z + np.where(up[2] > self._widest, self._lift, np.nan)
+        return foot[0] + height * up[0], foot[1] + height * up[1], foot[2] + height * up[2]
 
     def meet(self, ray: Vectors, z: Array) -> Pair:
         """Map x and y where a ray from the camera first reaches a height."""
         length = np.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
         direction = turn(self._axes.T, ray[0] / length, ray[1] / length, ray[2] / length)
-        # A sphere gives the start; Newton's method along the ray finishes on the ellipsoid.
-        radius = self._a + self._height
-        towards = -radius * ray[2] / length
-        with np.errstate(invalid="ignore", divide="ignore"):
-            root = np.sqrt(towards**2 - (self._height - z) * (radius + self._a + z))
-            reach = np.where(z < self._height, towards - root, towards + root)
-            # A downward ray would only reach a greater height on the far side of the Earth.
-            reach = np.where((reach >= 0) & ((z < self._height) | (towards < 0.02 * radius)), reach, np.nan)
-            for _ in range(4):
-                lon, lat, height = self._from_geocentric(*(c + reach * d for c, d in zip(self._centre, direction)))
-                miss = z + self._lift - height
-                reach = reach + miss / sum(n * d for n, d in zip(_normal(lon, lat), direction))
-        lon = np.where(np.abs(miss) < 1e-3, lon, np.nan)
+        lon, lat = self._earth.meet(self._centre, direction, z + self._lift)
         return transform(self._geodetic, self._crs, lon / self._geodetic.unit, lat / self._geodetic.unit)
 
     def _lon_lat(self, x: Array, y: Array) -> Pair:
         lon, lat = transform(self._crs, self._geodetic, x, y)
         return lon * self._geodetic.unit, lat * self._geodetic.unit
-
-    def _geocentric(self, lon: Array, lat: Array, height: Array) -> Vectors:
-        x, y, z = _normal(lon, lat)
-        radius = self._a / np.sqrt(1 - self._e2 * z * z)
-        return (radius + height) * x, (radius + height) * y, (radius * (1 - self._e2) + height) * z
-
-    def _from_geocentric(self, x: Array, y: Array, z: Array) -> Vectors:
-        """Bowring's formula, good to a micrometre at the heights of terrain."""
-        a, e2 = self._a, self._e2
-        b, p = a * math.sqrt(1 - e2), np.hypot(x, y)
-        reduced = np.arctan2(z * a, p * b)
-        lat = np.arctan2(z + e2 / (1 - e2) * b * np.sin(reduced) ** 3, p - e2 * a * np.cos(reduced) ** 3)
-        return np.arctan2(y, x), lat, p * np.cos(lat) + z * np.sin(lat) - a * np.sqrt(1 - e2 * np.sin(lat) ** 2)
-
-
-def _normal(lon: Array, lat: Array) -> Vectors:
-    return np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)

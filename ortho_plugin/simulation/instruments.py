@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..arrays import Array, Pair
 from .site import EAST, NORTH, Earth
 
 SIZE, FOCAL_LENGTH, PRINCIPAL_POINT = (1200, 900), 2000.0, (603.4, 447.8)
 DISTORTION = {"k1": -0.04, "k2": 0.03, "k3": 0.0, "p1": 0.0004, "p2": -0.0003}
+_DISTANCE, _PIXEL_ANGLE, _LINE_RATE = 650e3, 0.94 / 650e3, 7000.0
 
 
 class Instrument(Protocol):
@@ -52,9 +54,13 @@ class Exposure:
     angles: tuple[float, float, float]
     size: tuple[int, int] = SIZE
 
+    def image_points(self, col: Array, row: Array) -> Array:
+        """Where an ideal lens would have put these pixels' ground, as `_without_distortion` gives it."""
+        return _without_distortion((col - PRINCIPAL_POINT[0] + 1j * (row - PRINCIPAL_POINT[1])) / FOCAL_LENGTH)
+
     def rays(self, earth: Earth, col: Array, row: Array, height: Array) -> Pair:
         """The chords of the rays, which the air bends away from the nadir."""
-        point = _without_distortion((col - PRINCIPAL_POINT[0] + 1j * (row - PRINCIPAL_POINT[1])) / FOCAL_LENGTH)
+        point = self.image_points(col, row)
         omega, phi, kappa = (_about(axis, angle) for axis, angle in enumerate(self.angles))
         east, north, up = omega @ phi @ kappa @ np.array([point.real, -point.imag, -np.ones(len(point))])
         camera, ground = self.position[2] / 1000, height / 1000
@@ -76,9 +82,27 @@ class Scanner:
 
     def rays(self, earth: Earth, col: Array, row: Array, height: Array) -> Pair:
         """Each row is taken a metre further on, and its pixels fan out across the track."""
-        middle, axes = earth.level_frame((EAST, NORTH, 370))
-        right, ahead, back = (_about(2, -9) @ _about(1, 20)).T @ axes
-        distance = 650e3
-        start = middle + distance * back + np.outer(self.size[1] / 2 - row, ahead)
-        direction = np.outer((col - self.size[0] / 2) * 0.94 / distance, right) - back
+        middle, (right, ahead, back) = self._axes(earth)
+        start = middle + _DISTANCE * back + np.outer(self.size[1] / 2 - row, ahead)
+        direction = np.outer((col - self.size[0] / 2) * _PIXEL_ANGLE, right) - back
         return start, direction / np.linalg.norm(direction, axis=1, keepdims=True)
+
+    def ancillary(self, earth: Earth) -> dict[str, object]:
+        """Its ephemeris and attitude, as an entry of an orientation file."""
+        (width, height), times = self.size, np.linspace(-0.1, 0.25, 8)
+        starts, _ = self.rays(earth, np.zeros(len(times)), _LINE_RATE * times, times)
+        turn = Rotation.from_matrix(self._axes(earth)[1].T).as_quat().tolist()
+        return {
+            "model": "pushbroom",
+            "image_size": self.size,
+            "line_times": [[0, 0], [height, height / _LINE_RATE]],
+            "ephemeris": np.column_stack([times, starts]).tolist(),
+            "attitude": [[time, *turn] for time in times.tolist()],
+            "look": [[-width / 2 * _PIXEL_ANGLE, 0, -1], [_PIXEL_ANGLE, 0, 0]],
+            "aberration": False,
+            "refraction": False,
+        }
+
+    def _axes(self, earth: Earth) -> Pair:
+        middle, axes = earth.level_frame((EAST, NORTH, 370))
+        return middle, (_about(2, -9) @ _about(1, 20)).T @ axes

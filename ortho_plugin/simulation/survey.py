@@ -16,7 +16,7 @@ from ..errors import OrthoError
 from ..feedback import Feedback
 from ..gdal_calls import gdal_errors
 from ..staging import PathLike, staged_folder
-from . import instruments, rays, site
+from . import film, instruments, rays, site
 from .instruments import Exposure, Instrument, Scanner
 from .landscape import paint
 from .site import EAST, NORTH, Earth, Sheet
@@ -34,6 +34,14 @@ _FLIGHT = {
     "strip2_02": Exposure((EAST - 2, NORTH - 154, 1401), (0.9, -1.7, -179.2)),
     "strip2_03": Exposure((EAST - 237, NORTH - 157, 1399), (-0.4, 1.1, 177.9)),
 }
+_FILM = {
+    "scan_01": film.Scan(
+        (EAST - 150, NORTH + 20, 1080), (0.8, -1.1, 31), turn=0.6, shift=(3, -1.5), shrinkage=(0.9994, 0.9985)
+    ),
+    "scan_02": film.Scan(
+        (EAST + 140, NORTH - 15, 1074), (-1.3, 0.4, -4), turn=-0.9, shift=(1, 2), shrinkage=(0.9991, 0.9987)
+    ),
+}
 _GAINS = (1.0, 1.06, 0.95, 1.04, 0.92, 1.01)
 _README = """Orthophoto sample survey
 
@@ -45,6 +53,8 @@ camera.json          their camera
 gcps.csv             control and check points in the photos
 satellite.tif        a satellite scene whose RPC is a few pixels out
 satellite_gcps.csv   control and check points in the scene
+satellite.json       its true ephemeris and attitude
+film/                two film scans, their camera, the marks as clicked on the first, and control points
 dem.tif              the terrain
 geoid.tif            the geoid
 truth.tif            the true orthophoto
@@ -68,6 +78,16 @@ class Sample:
     targets: Path
     camera: Path
     crs: str = site.CRS
+
+    @property
+    def scanner(self) -> Path:
+        """The scene's ephemeris and attitude."""
+        return self.scene.with_suffix(".json")
+
+    @property
+    def scans(self) -> tuple[Path, ...]:
+        """Beside them lie camera.json, marks.geojson and gcps.csv."""
+        return tuple(self.folder / "film" / f"{name}.tif" for name in _FILM)
 
 
 def _sample_in(folder: Path) -> Sample:
@@ -97,7 +117,7 @@ def create_sample(folder: PathLike, feedback: Feedback | None = None) -> Sample:
 def _write(sample: Sample, feedback: Feedback) -> None:
     earth, ground = Earth(), site.terrain()
     places, roles = lay_out(ground)
-    colours = paint(ground, places[:, :2], feedback.part(0, 0.3))
+    colours = paint(ground, places[:, :2], feedback.part(0, 0.2))
     _write_raster(sample.dem, ground.values, (ground.geotransform, site.CRS + "+5773"))
     _write_raster(sample.truth, colours.values, (colours.geotransform, site.CRS))
     lon, lat = np.meshgrid(11.15 + 0.1 * np.arange(3), 50.7 - 0.1 * np.arange(3))
@@ -119,7 +139,7 @@ def _write(sample: Sample, feedback: Feedback) -> None:
     sample.photos[0].parent.mkdir()
     points, random = [], np.random.default_rng(11)
     for number, (path, exposure) in enumerate(zip(sample.photos, _FLIGHT.values())):
-        feedback.step(0.3 + 0.1 * number)
+        feedback.step(0.2 + 0.07 * number)
         light = rays.photograph(earth, exposure, ground, colours, feedback) * _GAINS[number] * _fall_off()
         _write_raster(path, np.clip(np.rint(light + random.normal(0, 0.7, light.shape)), 0, 255).astype(np.uint8))
         points += seen(exposure, path)
@@ -130,13 +150,26 @@ def _write(sample: Sample, feedback: Feedback) -> None:
     _write_table(sample.orientation, "image,x,y,z,omega,phi,kappa", poses)
     _write_camera(sample.camera)
 
-    feedback.step(0.9)
+    feedback.step(0.62)
     # The scanner's pixels are twice the size of the truth's, and each gathers all the light that falls on it.
     grey = colours.values.mean(axis=0, dtype=np.float32)
     coarse = Sheet((grey[::2, ::2] + grey[1::2, ::2] + grey[::2, 1::2] + grey[1::2, 1::2])[None] * 2)
     scene = np.rint(rays.photograph(earth, Scanner(), ground, coarse, feedback)).astype(np.uint16)
     _write_raster(sample.scene, scene, rpc=rays.fit_rpc(earth, Scanner(), RPC_BIAS))
     _write_table(sample.scene_gcps, "id,image,x,y,z,col,row,role", seen(Scanner(), sample.scene))
+    _write_json(sample.scanner, "orientation", images=[{"image": sample.scene.name, **Scanner().ancillary(earth)}])
+
+    sample.scans[0].parent.mkdir()
+    points = []
+    for number, (path, scan) in enumerate(zip(sample.scans, _FILM.values())):
+        feedback.step(0.7 + 0.15 * number)
+        picture = rays.photograph(earth, scan, ground, Sheet(grey[None]), feedback)[0]
+        _write_raster(path, scan.develop(picture, number)[None])
+        points += [
+            row for row in seen(scan, path) if np.abs(scan.to_film(np.array(row[5]), np.array(row[6]))).max() < 100
+        ]
+    _write_table(path.with_name("gcps.csv"), "id,image,x,y,z,col,row,role", points)
+    _write_film_camera(path.parent)
 
 
 def _fall_off() -> Array:
@@ -176,5 +209,30 @@ def _write_camera(path: Path) -> None:
         "principal_point": instruments.PRINCIPAL_POINT,
         "distortion": {"model": "brown", **instruments.DISTORTION},
     }
-    document = {"format": "orthophoto-camera", "version": 1, "cameras": [camera]}
-    path.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+    _write_json(path, "camera", cameras=[camera])
+
+
+def _write_film_camera(folder: Path) -> None:
+    lens = {
+        "focal_length_mm": film.FOCAL_LENGTH,
+        "principal_point_mm": film.PRINCIPAL_POINT,
+        "distortion": {"k1": film.K1},
+    }
+    _write_json(
+        folder / "camera.json", "camera", cameras=[{"name": "Sample film camera", **lens, "fiducials_mm": film.MARKS}]
+    )
+    # A click is a pixel or two out, and on a raw image QGIS's y runs upward.
+    clicks = zip(film.MARKS, (next(iter(_FILM.values())).marks()[:4].round() + np.array([1, -1])) * (1, -1))
+    features = [
+        {"type": "Feature", "properties": {"id": name}, "geometry": {"type": "Point", "coordinates": place.tolist()}}
+        for name, place in clicks
+    ]
+    (folder / "marks.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8"
+    )
+
+
+def _write_json(path: Path, kind: str, **content: object) -> None:
+    path.write_text(
+        json.dumps({"format": f"orthophoto-{kind}", "version": 1, **content}, indent=2) + "\n", encoding="utf-8"
+    )

@@ -72,7 +72,13 @@ class Terrain:
     @property
     def name(self) -> str:
         """For messages and the output's record."""
-        return self.raster.name if self.raster else f"constant height {self.constant:g} m"
+        if self.raster:
+            return self.raster.name
+        return (
+            "the terrain, of which none is given,"
+            if math.isnan(self.constant or 0)
+            else f"constant height {self.constant:g} m"
+        )
 
     def at(self, crs: Crs, x: Any, y: Any) -> Array:
         """Heights at points."""
@@ -136,13 +142,18 @@ def dem_crs(options: TerrainOptions) -> Crs | None:
 
 
 @contextmanager
-def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback) -> Iterator[Terrain]:
-    """Open the terrain and log what is assumed about it. A DEM without a CRS is taken to be in `fallback`."""
+def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback, needed: bool = True) -> Iterator[Terrain]:
+    """Open the terrain and log what is assumed about it. A DEM without a CRS is taken to be in `fallback`.
+
+    If it is not `needed` and not given, it has a datum and a geoid but no heights.
+    """
     voids, constant = Voids(options.voids), options.height
     if constant is not None:
         constant *= HeightUnit(options.z_unit).metres
         if not math.isfinite(constant):
             raise OrthoError("The constant height is not a number.")
+    elif not options.dem and not needed:
+        constant = math.nan
     elif not options.dem:
         raise OrthoError("The height of the ground is needed. Give a DEM, or a constant height for flat ground.")
     elif voids == Voids.USE_HEIGHT:
@@ -152,8 +163,9 @@ def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback) -> 
         grid = stack.enter_context(Raster(options.geoid, first_band_only=True)) if options.geoid else None
         geoid, files = Geoid(grid, declared, feedback), grid.files if grid else []
         if not options.dem:
-            feedback.info(f"The ground is taken as level at {constant:g} m.")
-            yield Terrain(_datum(options, None, "The constant height", feedback), geoid, None, constant, files=files)
+            if options.height is not None:
+                feedback.info(f"The ground is taken as level at {constant:g} m.")
+            yield Terrain(_datum(options, None, "The terrain", feedback), geoid, None, constant, files=files)
             return
         raster = stack.enter_context(Raster(options.dem, first_band_only=True))
         dem = _surface(raster, declared, fallback, options, feedback)

@@ -1,17 +1,18 @@
-"""A rectifier's own report: how the output was made, and how its model agrees with the control points."""
+"""The report of a rectification or a resection: how it was made, and how its model agrees with the control points."""
 
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from ..accuracy.assessment import Missing, Offset, assess
-from ..accuracy.orthophoto import Orthophoto, open_orthophoto
+from ..accuracy.assessment import Coverage, Missing, Offset, assess
+from ..accuracy.orthophoto import open_orthophoto
 from ..accuracy.statistics import Standard
-from ..crs import transform
+from ..crs import Crs, transform
 from ..feedback import Feedback
-from ..report.statements import Subject, horizontal_report
+from ..report.statements import Facts, Subject, horizontal_report
 from .model import Scene
 
 _FACTS = {
@@ -31,34 +32,40 @@ _METHOD = (
 )
 
 
-def fit_report(scene: Scene, output: Path, made: dict[str, str], feedback: Feedback) -> str:
-    """`made` is the output's record."""
-    with open_orthophoto(output, feedback) as ortho:
-        offsets, missing = _on_the_ground(scene, ortho)
+def record_facts(made: dict[str, str]) -> Facts:
+    """From an output's record."""
+    return [(title, made.get(f"ORTHO_{key}", "")) for key, title in _FACTS.items()]
+
+
+def fit_report(scene: Scene, output: Path | None, facts: Facts, feedback: Feedback) -> str:
+    """With the orthophoto's pictures, if there is one."""
+    with open_orthophoto(output, feedback) if output else nullcontext() as ortho:
+        crs = ortho.place.crs if ortho else scene.sensor.crs
+        offsets, missing = _on_the_ground(scene, crs, ortho.place.centre[0] if ortho else 0)
         nothing = "Not checked: there were no control or check points."
-        assessment = assess(ortho.place.crs, offsets, missing, Standard(), ortho.coverage, nothing)
+        assessment = assess(crs, offsets, missing, Standard(), ortho.coverage if ortho else Coverage(), nothing)
         if scene.residuals and offsets and not assessment.statistics:
             left_out = scene.residuals.rmse_check
             spare = "none can be spared to test it" if left_out is None else f"misses one left out by {left_out:.2f} px"
-            verdict = (
-                f"No independent check. The model fits its control points to {scene.residuals.rmse:.2f} px RMS, and "
-                f"{spare}."
-            )
-            assessment = replace(assessment, verdict=verdict)
-        facts = [ortho.description("Output"), *((title, made.get(f"ORTHO_{key}", "")) for key, title in _FACTS.items())]
-        subject = Subject("Rectification", output.name, facts, _METHOD, ortho, ("Raw image", scene.image))
-        return horizontal_report(subject, assessment, feedback)
+            fit = f"The model fits its control points to {scene.residuals.rmse:.2f} px RMS"
+            assessment = replace(assessment, verdict=f"No independent check. {fit}, and {spare}.")
+        title, name = ("Rectification", output.name) if output else ("Orientation", scene.image.name)
+        facts = [ortho.description("Output"), *facts] if ortho else facts
+        return horizontal_report(
+            Subject(title, name, facts, _METHOD, ortho, ("Raw image", scene.image)), assessment, feedback
+        )
 
 
-def _on_the_ground(scene: Scene, ortho: Orthophoto) -> tuple[list[Offset], list[Missing]]:
-    offsets, missing, crs = [], [], ortho.place.crs
+def _on_the_ground(scene: Scene, crs: Crs, near: float) -> tuple[list[Offset], list[Missing]]:
+    offsets, missing = [], []
     for residual in scene.residuals.points if scene.residuals else ():
         point = residual.point
         at_x, at_y = scene.sensor.pixel_to_ground(point.col, point.row, point.z)
         xs, ys = transform(scene.sensor.crs, crs, [point.x, at_x], [point.y, at_y])
-        (x, found_x), (y, found_y) = crs.unwrap(xs, ortho.place.centre[0]).tolist(), ys.tolist()
-        if math.isnan(found_x):
-            missing.append(Missing(point.id, "the model takes its pixel to no place", x, y, (point.col, point.row)))
+        (x, found_x), (y, found_y) = crs.unwrap(xs, near).tolist(), ys.tolist()
+        if math.isnan(found_x) or point.blunder:
+            why = "it was left out as a blunder" if point.blunder else "the model takes its pixel to no place"
+            missing.append(Missing(point.id, why, x, y, (point.col, point.row)))
         else:
             control = bool(scene.fitted) and not point.check
             offsets.append(Offset(point.id, x, y, found_x, found_y, point.z, control, pixel=(point.col, point.row)))

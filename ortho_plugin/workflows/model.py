@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from ..crs import Crs, Datum
+from ..errors import OrthoError
 from ..feedback import Feedback
+from ..formats.control import ControlOptions, read_control
 from ..formats.orientation import OrientationOptions, Orientations
+from ..formats.places import Fallbacks
+from ..orientation.points import ControlSet
 from ..orientation.residuals import Residuals
+from ..orientation.screening import check_distinct, check_in_image
 from ..raster.reader import Raster
 from ..sensors.base import Sensor
 from ..sensors.frame import FrameModel
@@ -41,15 +46,52 @@ def open_scene(
 ) -> Iterator[Scene]:
     """`target` is the output's CRS, which the orientation is taken to be in if nothing else says."""
     with Raster(path) as image:
-        fallbacks = [(dem_crs(ground), "the DEM's CRS"), (target, "the output's CRS")]
-        orientations = Orientations(orientation, fallbacks, feedback)
+        orientations = Orientations(orientation, camera_fallbacks(ground, target), feedback)
         sensor = orientations.sensor(image)
         with open_terrain(ground, sensor.crs, feedback) as terrain:
             terrain.doubt_datum(f"The camera of {image.name}", sensor.datum, sensor.crs, feedback)
-            yield Scene(image, _with_geoid_height(sensor, terrain), terrain, orientations.files)
+            yield Scene(image, with_geoid_height(sensor, terrain), terrain, orientations.files)
 
 
-def _with_geoid_height(sensor: Sensor, terrain: Terrain) -> Sensor:
+@contextmanager
+def open_block(
+    paths: Sequence[PathLike],
+    orientation: OrientationOptions,
+    ground: TerrainOptions,
+    feedback: Feedback,
+    needs_terrain: bool,
+) -> Iterator[tuple[dict[str, Sensor], Terrain, list[PathLike]]]:
+    """The models of these images, or of all that the orientation lists; the terrain; and the files read."""
+    orientations, sensors, files = Orientations(orientation, camera_fallbacks(ground, None), feedback), {}, []
+    for path in paths:
+        feedback.check()
+        with Raster(path) as image:
+            if image.name in sensors:
+                raise OrthoError(f"Two of the images are called {image.name}. Rename one.")
+            sensors[image.name] = orientations.sensor(image)
+            files += image.files
+    sensors = sensors or orientations.stored()
+    with open_terrain(ground, next(iter(sensors.values())).crs, feedback, needs_terrain) as terrain:
+        sensors = {name: with_geoid_height(sensor, terrain) for name, sensor in sensors.items()}
+        yield sensors, terrain, [*files, *orientations.files, *terrain.files]
+
+
+def camera_fallbacks(ground: TerrainOptions, target: Crs | None) -> Fallbacks:
+    """The CRSs that camera positions are taken to be in, if nothing says."""
+    return [(dem_crs(ground), "the DEM's CRS"), (target, "the output's CRS")]
+
+
+def read_points(control: ControlOptions, image: Raster, fallbacks: Fallbacks, feedback: Feedback) -> ControlSet | None:
+    """An image's control points, screened for the mistakes that show without a model."""
+    points = read_control(control, image, fallbacks, feedback)
+    if points:
+        check_distinct(points)
+        check_in_image(points, image.size, image.name, feedback)
+    return points
+
+
+def with_geoid_height(sensor: Sensor, terrain: Terrain) -> Sensor:
+    """A frame model that allows for curvature, with the geoid's height at its camera filled in."""
     if not isinstance(sensor, FrameModel) or not sensor.curvature or sensor.geoid_height is not None:
         return sensor
     on_geoid = (sensor.datum or terrain.datum) == Datum.GEOID

@@ -26,7 +26,7 @@ from ..rectify.render import rectify_tile, write_tiles
 from ..sensors.base import Sensor
 from ..sensors.planar import PlanarModel
 from ..staging import Outputs, PathLike, file_name
-from .fit_report import fit_report
+from .fit_report import fit_report, record_facts
 from .model import Scene
 from .record import record
 
@@ -56,6 +56,7 @@ def make_orthophoto(
 ) -> Result:
     """Write the orthophoto, and the other files that are named."""
     image = scene.image
+    image.outline = scene.sensor.outline
     output = RasterOutput(targets.output, image.layout, options.storage)
     kernel = Kernel(Resampling(options.resampling), options.cubic_a)
     if image.layout.palette and kernel.method != Resampling.NEAREST:
@@ -77,7 +78,9 @@ def make_orthophoto(
         if not write_tiles(renderer, job.grid, output, stage, made, workers, main.part(start, 1), average):
             raise nothing_seen(job.mapping, image.name, job.grid.resolution)
     if save_report:
-        save_report(fit_report(scene, stage.folder / file_name(targets.output), made, feedback.part(0.85, 1)))
+        save_report(
+            fit_report(scene, stage.folder / file_name(targets.output), record_facts(made), feedback.part(0.85, 1))
+        )
     feedback.step(1)
     return Result(Path(targets.output), job.grid, scene.sensor, scene.residuals, job.void_share)
 

@@ -1,31 +1,36 @@
-"""The four rectifications. They differ only in where the sensor model comes from."""
+"""The rectifications. They differ only in where the sensor model comes from."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 
 from ..errors import OrthoError
 from ..feedback import Feedback
-from ..formats.control import ControlOptions, read_control
+from ..formats.control import ControlOptions
 from ..formats.native import model_name
 from ..formats.orientation import OrientationOptions
 from ..formats.places import Fallbacks
+from ..formats.rpc import rpc_of
 from ..orientation import screening
 from ..orientation.heights import on_sensor_datum
 from ..orientation.planar import fit_polynomial, fit_projective
 from ..orientation.points import ControlSet
 from ..orientation.refine import Refinement, best_refinement, refiner
+from ..orientation.resection import Solve
 from ..orientation.residuals import log_residuals, measure
 from ..raster.reader import Raster
 from ..rectify.options import GridOptions
 from ..rectify.plan import default_crs
 from ..sensors.base import Sensor
+from ..sensors.pushbroom import PushbroomModel
 from ..sensors.rpc import RpcModel
 from ..staging import Outputs, PathLike
-from ..terrain.model import Terrain, TerrainOptions, dem_crs
-from .model import Scene, open_scene
+from ..terrain.model import Terrain, TerrainOptions
+from .model import Scene, camera_fallbacks, open_scene, read_points
 from .product import Result, Targets, make_orthophoto
+from .resection import open_resected
 
 _GRID, _CONTROL, _ORIENTATION = GridOptions(), ControlOptions(), OrientationOptions()
 
@@ -34,17 +39,26 @@ def rectify_differential(
     image: PathLike,
     output: PathLike,
     *,
-    orientation: OrientationOptions,
     terrain: TerrainOptions,
+    orientation: OrientationOptions = _ORIENTATION,
     grid: GridOptions = _GRID,
     control: ControlOptions = _CONTROL,
+    solve: Collection[Solve] = (),
     output_orientation: PathLike | None = None,
     report: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Result:
-    """Rectify an oriented photo onto the terrain. Control points check the orientation and do not change it."""
-    targets = Targets(output, output_orientation, report)
-    return _on_terrain(image, targets, orientation, terrain, grid, control, None, feedback or Feedback())
+    """Rectify a photo onto the terrain. Control points check an orientation file, and without one orient the photo."""
+    targets, feedback = Targets(output, output_orientation, report), feedback or Feedback()
+    if not orientation.file and _wants_resection(image, control):
+        with (
+            Outputs() as outputs,
+            open_resected(image, orientation, terrain, control, solve, grid.target_crs, feedback) as found,
+        ):
+            return make_orthophoto(found[0], grid, targets, outputs, feedback)
+    if solve:
+        feedback.warn("The camera is not solved for: that needs control points, and no orientation file.")
+    return _on_terrain(image, targets, orientation, terrain, grid, control, None, feedback)
 
 
 def rectify_rpc(
@@ -63,6 +77,26 @@ def rectify_rpc(
     """Rectify a satellite scene onto the terrain with its RPC, refined by any control points."""
     targets, method = Targets(output, output_orientation, report), Refinement(refinement)
     return _on_terrain(image, targets, orientation, terrain, grid, control, method, feedback or Feedback())
+
+
+def rectify_pushbroom(
+    image: PathLike,
+    output: PathLike,
+    *,
+    terrain: TerrainOptions,
+    orientation: OrientationOptions = _ORIENTATION,
+    grid: GridOptions = _GRID,
+    control: ControlOptions = _CONTROL,
+    refinement: Refinement = Refinement.BEST,
+    output_orientation: PathLike | None = None,
+    report: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> Result:
+    """Rectify a satellite scene onto the terrain from its ephemeris and attitude, refined by any control points."""
+    targets, method = Targets(output, output_orientation, report), Refinement(refinement)
+    return _on_terrain(
+        image, targets, replace(orientation, physical=True), terrain, grid, control, method, feedback or Feedback()
+    )
 
 
 def rectify_projective(
@@ -99,6 +133,11 @@ def rectify_polynomial(
     return _on_plane(image, Targets(output, output_orientation, report), fit, grid, control, feedback or Feedback())
 
 
+def _wants_resection(path: PathLike, control: ControlOptions) -> bool:
+    with Raster(path) as image:
+        return (control.is_given or image.dataset.GetGCPCount() > 0) and rpc_of(image) is None
+
+
 def _on_terrain(
     path: PathLike,
     targets: Targets,
@@ -110,22 +149,17 @@ def _on_terrain(
     feedback: Feedback,
 ) -> Result:
     with Outputs() as outputs, open_scene(path, orientation, ground, grid.target_crs, feedback) as scene:
-        if refinement is not None and not isinstance(scene.sensor, RpcModel):
-            found = f"The orientation of {scene.image.name} is a {model_name(scene.sensor)} model"
-            raise OrthoError(f"{found}, not an RPC. Use Orthorectify aerial or drone photo (ortho:differential).")
-        fallbacks: Fallbacks = [(grid.target_crs, "the output's CRS"), (dem_crs(ground), "the DEM's CRS")]
-        fallbacks.append((scene.sensor.crs, "the orientation's CRS"))
+        expected = PushbroomModel if orientation.physical else RpcModel
+        if refinement is not None and not isinstance(scene.sensor, expected):
+            kind = model_name(scene.sensor)
+            other = {"rpc": "rpc", "pushbroom": "pushbroom"}.get(kind, "differential")
+            raise OrthoError(
+                f"The orientation of {scene.image.name} is of the kind '{kind}'. Use ortho:{other} for it."
+            )
+        fallbacks = [*camera_fallbacks(ground, grid.target_crs)[::-1], (scene.sensor.crs, "the orientation's CRS")]
         points = _wanted_points(control, scene.image, refinement, fallbacks, feedback)
         fitted = _with_points(scene, points, refinement, feedback) if points else scene
         return make_orthophoto(fitted, grid, targets, outputs, feedback)
-
-
-def _read_points(control: ControlOptions, image: Raster, fallbacks: Fallbacks, feedback: Feedback) -> ControlSet | None:
-    points = read_control(control, image, fallbacks, feedback)
-    if points:
-        screening.check_distinct(points)
-        screening.check_in_image(points, image.size, image.name, feedback)
-    return points
 
 
 def _wanted_points(
@@ -136,7 +170,7 @@ def _wanted_points(
         if image.dataset.GetGCPCount():
             feedback.info(f"The GCPs stored in {image.name} are not used. Choose a refinement method to use them.")
         return None
-    points = _read_points(control, image, fallbacks, feedback)
+    points = read_points(control, image, fallbacks, feedback)
     if refinement and not points:
         raise OrthoError(
             f"Refinement by {refinement.label} needs GCPs, and {image.name} holds none. Give a file or layer."
@@ -148,16 +182,18 @@ def _with_points(scene: Scene, given: ControlSet, refinement: Refinement | None,
     sensor, fit, fitted = scene.sensor, None, ""
     points = on_sensor_datum(given, sensor, scene.terrain, feedback)
     screening.check_against(sensor, points, given, feedback)
-    if isinstance(sensor, RpcModel) and refinement is not None:
+    if isinstance(sensor, (RpcModel, PushbroomModel)) and refinement is not None:
         before = measure(sensor, points, None, feedback)
         feedback.info(
-            f"Before refinement the RPC misses the points by {before.rmse or before.rmse_check or 0:.3f} px RMS."
+            f"Before refinement the model misses the points by {before.rmse or before.rmse_check or 0:.3f} px RMS."
         )
         method = refinement or best_refinement(sensor, points.control, feedback)
         fit = refiner(sensor, method)
         if fit:
             sensor, fitted = fit(points.control), method.label
-    feedback.info(f"The RPC is refined by {fitted}." if fitted else "The points check the model and do not change it.")
+    feedback.info(
+        f"The model is refined by {fitted}." if fitted else "The points check the model and do not change it."
+    )
     residuals = measure(sensor, points, fit, feedback)
     log_residuals(residuals, points.name, feedback)
     return Scene(scene.image, sensor, scene.terrain, [*scene.model_files, *points.files], residuals, fitted)
@@ -172,7 +208,7 @@ def _on_plane(
     feedback: Feedback,
 ) -> Result:
     with Outputs() as outputs, Raster(path) as image:
-        points = _read_points(control, image, [(grid.target_crs, "the output's CRS")], feedback)
+        points = read_points(control, image, [(grid.target_crs, "the output's CRS")], feedback)
         if not points:
             raise OrthoError(f"{image.name} holds no GCPs. Give a GCP file or a GCP layer.")
         if points.crs.geographic:

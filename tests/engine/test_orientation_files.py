@@ -78,7 +78,7 @@ def test_angle_units(load):
         ("Bild,Nord,Ost,Oben,A,B,C\nIMG 01,1,2,3,4,5,6", "no column for"),
         ("name,x,y,z,omega[grad],phi[grad],kappa[grad]\nIMG 01,1,2,3,4,5,6", "grad, is unclear"),
         ("'IMG 01' 4200000 1100000 4650000 0 0 0", "looks geocentric"),
-        ("Dear colleague,\nthe photos follow.", "not an orientation file"),
+        ("Dear colleague,\nthe photos follow.", "not an orientation or camera file"),
         ('{"a": 1}', "is JSON, but neither"),
         ('{"format": "orthophoto-orientation",\n"version": 1,}', r"line \d: it is not valid JSON"),
         ('{"format": "orthophoto-orientation", "version": 2}', "from a newer release"),
@@ -113,9 +113,9 @@ def test_one_of_several_cameras(load):
     ("camera", "message"),
     [
         (cameras({**CAMERA, "focal_length": -1}), r"cameras\[0\]\.focal_length should be a positive number"),
-        (cameras({**CAMERA, "distortion": {"k4": 1}}), "the term 'k4'"),
+        (cameras({**CAMERA, "distortion": {"k5": 1}}), "the term 'k5'"),
         (cameras({**CAMERA, "principle_point": [1, 2]}), "'principle_point', which is not part"),
-        ({"dji": {"projection_type": "fisheye", "width": 60, "height": 40, "focal": 1}}, "has a fisheye lens"),
+        ({"dji": {"projection_type": "spherical", "width": 60, "height": 40, "focal": 1}}, "has a spherical lens"),
     ],
 )
 def test_bad_cameras(load, camera, message):

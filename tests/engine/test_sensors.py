@@ -12,8 +12,9 @@ from ortho_plugin.crs import Crs
 from ortho_plugin.formats.rpc import parse_rpc, rpc_of
 from ortho_plugin.formats.text import read_text
 from ortho_plugin.raster.reader import Raster
-from ortho_plugin.sensors.camera import Brown, Camera
+from ortho_plugin.sensors.camera import Camera
 from ortho_plugin.sensors.frame import FrameModel
+from ortho_plugin.sensors.lenses import Brown
 from ortho_plugin.sensors.rotations import from_roll_pitch_yaw, opk_angles, opk_matrix
 from ortho_plugin.sensors.rpc import RpcModel
 from ortho_plugin.sensors.space import CurvedSpace

@@ -1,4 +1,4 @@
-"""python -m tools.bench FOLDER ORTHORITY_PYTHON [frame] [scene] [compare] [memory]"""
+"""python -m tools.bench FOLDER ORTHORITY_PYTHON [frame] [scene] [pushbroom] [compare] [memory]"""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from osgeo import gdal
+
+from ortho_plugin import create_sample
 
 from ..headless import CHECKOUT
 from .inputs import FRAME, converted, enlarge, fine_dem
@@ -126,6 +128,33 @@ def scene(folder: Path, _python: str) -> bool:
     return met
 
 
+def pushbroom(folder: Path, _python: str) -> bool:
+    """The sample's scene, enlarged, by its physical model and by its RPC."""
+    print("Simulated line scanner, 8800 × 6800 16-bit, at 0.125 m")
+    sample = create_sample(folder / "sample")
+    image, scanner = enlarge(sample.scene, folder / "scanner.tif", 8, gain=8), json.loads(sample.scanner.read_text())
+    (entry,) = scanner["images"]
+    entry.update(
+        image=image.name, image_size=[8 * side for side in entry["image_size"]], aberration=True, refraction=True
+    )
+    entry["line_times"] = [[8 * row, time] for row, time in entry["line_times"]]
+    entry["look"][1] = [part / 8 for part in entry["look"][1]]
+    (folder / "scanner.json").write_text(json.dumps(scanner))
+    shared = {
+        "INPUT": image,
+        "DEM": sample.dem,
+        "RESOLUTION": 0.125,
+        "RESAMPLING": 1,
+        "OUTPUT": folder / "ours.tif",
+        **PLAIN,
+    }
+    cases = {
+        "RPC": Case("plugin", {"algorithm": "ortho:rpc", **shared}),
+        "physical": Case("plugin", {"algorithm": "ortho:pushbroom", "ORIENTATION": folder / "scanner.json", **shared}),
+    }
+    return ratio(measure(cases, 3), "RPC", "physical", 0.5)
+
+
 def compare(folder: Path, _python: str) -> bool:
     """Two orthophotos, from different settings, against making one of them."""
     print("Comparing two orthophotos of 106 Mpx")
@@ -167,6 +196,6 @@ if __name__ == "__main__":
         sys.exit(f"The benchmark needs the real data, which is not in {DATA}. Set ORTHO_DATA.")
     gdal.UseExceptions()
     print(f"{os.cpu_count()} cores, GDAL {gdal.__version__}, numpy {np.__version__}")
-    parts = [globals()[name] for name in sys.argv[3:]] or [frame, scene, compare, memory]
+    parts = [globals()[name] for name in sys.argv[3:]] or [frame, scene, pushbroom, compare, memory]
     outcomes = [part(Path(sys.argv[1]).absolute(), os.path.abspath(sys.argv[2])) for part in parts]
     sys.exit(not all(outcomes))

@@ -1,0 +1,81 @@
+"""ortho:importorientation"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsPoint, QgsPointXY, QgsWkbTypes
+
+from ..ortho_plugin import import_orientation
+from .base import Algorithm
+from .layers import present, write_features
+from .parameters import define
+from .parameters.control import (
+    ORIENTATION_FILES,
+)
+from .parameters.orientation import (
+    orientation_parameters,
+    read_orientation,
+)
+from .parameters.terrain import read_terrain, terrain_parameters
+from .run import Run
+from .styles import style_centres, style_footprints
+
+
+class ImportOrientation(Algorithm):
+    """Another program's orientation as ours, with footprints."""
+
+    ID, GROUP = "importorientation", "orient"
+    TITLE = "Import orientation"
+    TAGS = "import, convert, metashape, pix4d, colmap, odm, dji, footprint, index, flight"
+    HELP = (
+        "Reads the orientation of a block of images, from another program's files or the images' tags, and saves it as "
+        "one file with its cameras and CRS.",
+        "Ask for the footprints and centres to see at a glance whether the CRS and the angles are right. Footprints "
+        "need a DEM or a height.",
+        "Give the images if the orientation is in them, if the camera has no size in pixels, or to import only those.",
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *orientation_parameters(),
+            define.rasters("INPUTS", "Images", "Blank: all that the orientation file lists.", optional=True),
+            *terrain_parameters(),
+            define.file_output(
+                "OUTPUT", "Saved orientation", "To give as the orientation in the other algorithms.", ORIENTATION_FILES
+            ),
+            define.sink("FOOTPRINTS", "Footprints", "The ground that each image shows.", "Polygon", optional=True),
+            define.sink(
+                "CENTRES",
+                "Projection centres",
+                "Where each photo was taken from, with its height in metres.",
+                optional=True,
+            ),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        output = run.needed_file_output("OUTPUT")
+        found = import_orientation(
+            read_orientation(run),
+            output,
+            images=run.rasters("INPUTS"),
+            terrain=read_terrain(run),
+            footprints=run.raw("FOOTPRINTS") is not None,
+            feedback=run.feedback,
+        )
+        footprints = [
+            (QgsGeometry.fromPolygonXY([[QgsPointXY(x, y) for x, y in each.footprint]]), [each.image, each.model])
+            for each in found
+            if each.footprint is not None
+        ]
+        centres = [(QgsGeometry(QgsPoint(*each.centre)), [each.image, each.model]) for each in found if each.centre]
+        results = {"OUTPUT": output}
+        for name, kind, rows, style in (
+            ("FOOTPRINTS", QgsWkbTypes.Type.Polygon, footprints, style_footprints),
+            ("CENTRES", QgsWkbTypes.Type.PointZ, centres, style_centres),
+        ):
+            destination = write_features(run, name, {"image": str, "model": str}, kind, found[0].crs, rows)
+            if destination:
+                present(run, destination, self.parameterDefinition(name).description(), style)
+                results[name] = destination
+        return results

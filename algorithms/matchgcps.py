@@ -1,0 +1,94 @@
+"""ortho:matchgcps"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
+
+from ..ortho_plugin import match_gcps
+from .base import Algorithm
+from .layers import present, write_features
+from .parameters import define
+from .parameters.control import (
+    control_parameters,
+    read_control,
+)
+from .parameters.orientation import (
+    orientation_parameters,
+    read_orientation,
+)
+from .parameters.terrain import read_terrain, terrain_parameters
+from .run import Run
+from .styles import style_points
+from .text import tr
+
+_FIELDS = {"id": str, "image": str, "role": str, **dict.fromkeys(("x", "y", "z", "col", "row", "residual"), float)}
+
+
+class MatchGcps(Algorithm):
+    """Control points from a reference orthophoto."""
+
+    ID, GROUP = "matchgcps", "orient"
+    TITLE = "Find control points in a reference orthophoto"
+    TAGS = "gcp, match, automatic, reference, coregistration, tie, refine"
+    HELP = (
+        "Finds control points for a raw image by matching it to an orthophoto of the same ground. The result can be "
+        "given to any rectifier as its layer of control points.",
+        "It needs a rough start: three or more points that you clicked, an orientation file, a DJI photo's tags, or a "
+        "satellite scene's RPC.",
+        "The points are spread over the overlap, and those that do not fit the sensor model are removed. They are only "
+        "as good as the reference and the DEM.",
+    )
+
+    def declare(self) -> list[Any]:
+        radius = "How far the rough start may be out. Blank: 5% of the image's diagonal, but from 60 to 400."
+        orientation = orientation_parameters()
+        define.advanced(*orientation[:1])
+        return [
+            define.raster("INPUT", "Raw image", "The photo or scene to find control points for."),
+            define.raster(
+                "REFERENCE",
+                "Reference orthophoto",
+                "In any CRS. For several files, build a virtual raster of them first.",
+            ),
+            *terrain_parameters(),
+            *control_parameters(shown=("GCP_FILE", "GCP_LAYER")),
+            *orientation,
+            *define.advanced(
+                define.number(
+                    "POINTS", "Places to try", "About this many, over the overlap.", 100, 0, minValue=12, maxValue=5000
+                ),
+                define.number("SEARCH_RADIUS", "Search radius, in image pixels", radius, decimals=0, minValue=0),
+            ),
+            define.sink(
+                "OUTPUT", "Control points", "With their heights, on the DEM's datum, and their pixels in the image."
+            ),
+            QgsProcessingOutputNumber("COUNT", tr("Control points found")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        found = match_gcps(
+            run.needed_raster("INPUT"),
+            run.needed_raster("REFERENCE"),
+            terrain=read_terrain(run),
+            orientation=read_orientation(run),
+            control=read_control(run),
+            count=run.read("Int", "POINTS"),
+            search_radius=run.number("SEARCH_RADIUS") or None,
+            feedback=run.feedback,
+        )
+        # Heights are read back in the unit of the layer's CRS.
+        crs = found.points.crs
+        rows = [
+            (
+                QgsGeometry.fromPointXY(QgsPointXY(p.x, p.y)),
+                [p.id, found.image, p.role, p.x, p.y, p.z / crs.unit, p.col, p.row, miss],
+            )
+            for p, miss in zip(found.points.points, found.misses)
+        ]
+        destination = write_features(run, "OUTPUT", _FIELDS, QgsWkbTypes.Type.Point, crs, rows)
+        if destination:
+            present(run, destination, tr("{} control points").format(Path(found.image).stem), style_points)
+        return {"OUTPUT": destination, "COUNT": len(rows)}

@@ -1,0 +1,114 @@
+"""ortho:monoplot"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPoint,
+    QgsProcessing,
+    QgsProcessingFeatureSource,
+    QgsProcessingParameterFeatureSource,
+    QgsWkbTypes,
+)
+
+from ..ortho_plugin import OrthoError, monoplot
+from ..ortho_plugin.words import some_of
+from .base import Algorithm
+from .layers import write_features
+from .parameters import define
+from .parameters.orientation import (
+    orientation_parameters,
+    read_orientation,
+)
+from .parameters.terrain import read_terrain, terrain_parameters
+from .run import Run
+from .text import tr
+
+
+class Monoplot(Algorithm):
+    """Features drawn on a raw image, onto the terrain."""
+
+    ID, GROUP = "monoplot", "orient"
+    TITLE = "Put features drawn on an image onto the map (monoplot)"
+    TAGS = "monoplot, monoplotting, digitise, oblique, terrestrial, ray, 3d, image to ground"
+    HELP = (
+        "Takes features that you drew on a raw image to their place on the ground, as 3D features. Each vertex goes "
+        "where its ray first meets the terrain.",
+        "Draw on the image as QGIS shows it if it has no georeferencing, and otherwise on its <i>raw view</i>. The "
+        "layer's CRS does not matter.",
+        "A feature with a vertex in the sky, or where the DEM has no height, keeps its attributes and gets no "
+        "geometry.",
+    )
+
+    def declare(self) -> list[Any]:
+        kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
+        step = "So that lines follow the ground between their vertices. Blank: only the vertices that were drawn."
+        return [
+            define.parameter(
+                QgsProcessingParameterFeatureSource,
+                "FEATURES",
+                "Features",
+                "Drawn on the image: x is the column and y minus the row.",
+                types=kinds,
+            ),
+            define.raster("INPUT", "Image", "The raw image itself, and not its raw view."),
+            *orientation_parameters(),
+            *terrain_parameters(),
+            *define.advanced(
+                define.crs(
+                    "TARGET_CRS",
+                    "Output CRS",
+                    "Blank: the orientation's. If that is in degrees, the UTM zone of the image.",
+                ),
+                define.number("DENSIFY", "Add a vertex every so many pixels", step, decimals=1, minValue=0),
+            ),
+            define.sink(
+                "OUTPUT", "Features on the ground", "With heights in metres, on the terrain's datum.", "AnyGeometry"
+            ),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        source, step = run.read("Source", "FEATURES"), run.number("DENSIFY")
+        if source is None:
+            raise OrthoError(tr("A layer of features is needed."))
+        features = list(
+            source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+        )
+        shapes = [feature.geometry().densifyByDistance(step) if step else feature.geometry() for feature in features]
+        vertices = [vertex for shape in shapes for vertex in shape.vertices()]
+        crs, places = monoplot(
+            run.needed_raster("INPUT"),
+            [vertex.x() for vertex in vertices],
+            [vertex.y() for vertex in vertices],
+            orientation=read_orientation(run),
+            terrain=read_terrain(run),
+            crs=run.crs("TARGET_CRS"),
+            name=source.sourceName(),
+            feedback=run.feedback,
+        )
+        remaining = iter(places.tolist())
+        rows = [(_moved(shape, remaining), feature.attributes()) for feature, shape in zip(features, shapes)]
+        lost = [str(feature.id()) for feature, (shape, _) in zip(features, rows) if shape.isNull()]
+        if lost:
+            run.feedback.warn(
+                tr("These features do not wholly meet the terrain, and have no geometry: {}.").format(some_of(lost, 20))
+            )
+        return {
+            "OUTPUT": write_features(run, "OUTPUT", {}, QgsWkbTypes.addZ(source.wkbType()), crs, rows, source.fields())
+        }
+
+
+def _moved(shape: QgsGeometry, places: Iterator[list[float]]) -> QgsGeometry:
+    """Takes one place for each vertex."""
+    if shape.isNull():
+        return shape
+    moved, ours = shape.constGet().clone(), [next(places) for _ in shape.vertices()]
+    moved.addZValue(0)
+    for index, place in enumerate(ours):
+        moved.moveVertex(shape.vertexIdFromVertexNr(index)[1], QgsPoint(*place))
+    return QgsGeometry() if any(math.isnan(place[0]) for place in ours) else QgsGeometry(moved)

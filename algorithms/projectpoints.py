@@ -1,0 +1,68 @@
+"""ortho:projectpoints"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..ortho_plugin import HeightDatum, HeightUnit, project_points
+from .base import Algorithm
+from .layers import write_features
+from .parameters import define
+from .parameters.control import (
+    height_parameters,
+)
+from .parameters.orientation import (
+    orientation_parameters,
+    read_orientation,
+)
+from .parameters.survey import points_parameter, read_survey
+from .parameters.terrain import read_terrain, terrain_parameters
+from .run import Run
+
+
+class ProjectPoints(Algorithm):
+    """Ground points into images."""
+
+    ID, GROUP = "projectpoints", "orient"
+    TITLE = "Project points into images"
+    TAGS = "project, backproject, ground to image, pixel, gcp, which photos"
+    HELP = (
+        "Finds which images each point falls in, and at which column and row. Use it to find the photos of a place, or "
+        "where to look for a control point.",
+        "A point's height is its z field or its own Z, or else the terrain's. A point that is hidden behind something "
+        "is listed too.",
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            points_parameter("POINTS", "Points", "On the ground, in any CRS."),
+            *orientation_parameters(),
+            define.rasters(
+                "INPUTS", "Images", "Needed if the orientation is in them, or there is no camera file.", optional=True
+            ),
+            *terrain_parameters(),
+            *define.advanced(*height_parameters()),
+            define.sink(
+                "OUTPUT",
+                "Points in the images",
+                "Each point once for each image that it falls in, with image, col and row.",
+            ),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        points, source = read_survey(run, "POINTS"), run.read("Source", "POINTS")
+        found = project_points(
+            points,
+            orientation=read_orientation(run),
+            images=run.rasters("INPUTS"),
+            terrain=read_terrain(run),
+            datum=HeightDatum(run.read("Enum", "GCP_DATUM")),
+            z_unit=HeightUnit(run.read("Enum", "GCP_Z_UNIT")),
+            feedback=run.feedback,
+        )
+        features = list(source.getFeatures())
+        rows = [(features[index].geometry(), [*features[index].attributes(), *place]) for index, *place in found]
+        columns = {"image": str, "col": float, "row": float}
+        return {
+            "OUTPUT": write_features(run, "OUTPUT", columns, source.wkbType(), points.system, rows, source.fields())
+        }

@@ -1,0 +1,64 @@
+"""ortho:rawview"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterDestination
+
+from ..ortho_plugin import write_raw_view
+from .base import Algorithm
+from .layers import present
+from .parameters import define
+from .run import Run
+from .styles import style_orthophoto
+from .text import tr
+
+
+class _VirtualRaster(QgsProcessingParameterRasterDestination):
+    def clone(self) -> _VirtualRaster:
+        copy = _VirtualRaster(self.name(), self.description())
+        copy.setHelp(self.help())
+        return copy
+
+    def defaultFileExtension(self) -> str:
+        return "vrt"
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["vrt"]
+
+    def createFileFilter(self) -> str:
+        return tr("Virtual rasters (*.vrt)")
+
+    def isSupportedOutputValue(self, _value: Any, _context: Any) -> tuple[bool, str]:
+        return True, ""
+
+
+class RawView(Algorithm):
+    """An image in pixel space, to digitise on."""
+
+    ID, GROUP = "rawview", "orient"
+    TITLE = "Make raw view of an image"
+    TAGS = "raw, pixel, vrt, digitise, unwarped, click, gcp"
+    HELP = (
+        "Shows an image as it is stored, for clicking marks and control points or drawing features on it. There x is "
+        "the column and y is minus the row.",
+        "QGIS warps an image that has an RPC, GCPs or a rotation, so that places on it are not its pixels. The raw "
+        "view is a small virtual raster that refers to the image and copies nothing. View it in a project without a "
+        "CRS.",
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            define.raster("INPUT", "Image", "Any raster, with or without georeferencing."),
+            define.parameter(
+                _VirtualRaster, "OUTPUT", "Raw view", "A .vrt, which works as long as the image stays where it is."
+            ),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        image, output = run.needed_raster("INPUT"), run.needed_output("OUTPUT")
+        write_raw_view(image, output)
+        present(run, output, tr("{} raw view").format(Path(image).stem), style_orthophoto)
+        return {"OUTPUT": output}

@@ -1,0 +1,85 @@
+"""The physical model in DigitalGlobe's (Maxar's) XML, for Basic 1B scenes."""
+
+from __future__ import annotations
+
+import datetime
+import re
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import OrthoError
+from ..sensors.pushbroom import PushbroomModel
+from .values import Values, numbers_in
+
+_MARGIN = 2.0  # seconds of ephemeris and attitude kept around the scene
+
+
+def has_physical_model(text: str) -> bool:
+    """Whether the text holds ephemeris and attitude."""
+    return "<EPHEMLIST>" in text and "<ATTLIST>" in text
+
+
+def read_physical(text: str, name: str) -> PushbroomModel:
+    """Its rows and columns count from the first pixel's centre."""
+    parts = {
+        tag: "".join(re.findall(rf"<{tag}>(.*?)</{tag}>", text, re.DOTALL)) for tag in ("IMD", "EPH", "ATT", "GEO")
+    }
+    image, path, attitude, optics = (
+        Values(dict(re.findall(r"<(\w+)>([^<]+)</\1>", part)), name) for part in parts.values()
+    )
+    if "1b" not in image.text("productlevel", "1b"):
+        raise OrthoError(
+            f"{name} is of level {image.text('productlevel').upper()}, which is already resampled. Use its RPC."
+        )
+    unsupported = [key for key in ("detrotangle", "qcs1", "qcs2", "qcs3", "cx", "cy", "cz") if optics.number(key, 0)]
+    unsupported += ["optical_distortion"] * (optics.number("polyorder", -1) > 0) + ["several detector arrays"] * (
+        parts["GEO"].count("<DETPITCH>") > 1
+    )
+    if unsupported:
+        raise OrthoError(
+            f"{name} uses {unsupported[0].upper()}, which the physical model does not support. Use its RPC."
+        )
+    epoch, lines = _time(image, "tlctime"), _rows(parts["IMD"], "TLCLIST", 2, name, least=1)
+    if len(lines) == 1:
+        sense = -1 if image.text("scandirection", "forward") == "reverse" else 1
+        lines = np.vstack([lines, np.add(lines, (image.positive("avglinerate"), sense))])
+
+    def series(values: Values, rows: Array) -> tuple[tuple[float, ...], ...]:
+        rows[:, 0] = (_time(values, "starttime") - epoch).total_seconds() + (rows[:, 0] - 1) * values.positive(
+            "timeinterval"
+        )
+        if rows[0, 0] > lines[:, 1].min() or rows[-1, 0] < lines[:, 1].max() or (np.diff(rows[:, 0]) <= 0).any():
+            raise OrthoError(f"{name}: the ephemeris or attitude does not cover the time of the scene.")
+        return tuple(
+            map(
+                tuple,
+                rows[(rows[:, 0] > lines[:, 1].min() - _MARGIN) & (rows[:, 0] < lines[:, 1].max() + _MARGIN)].tolist(),
+            )
+        )
+
+    pitch = optics.positive("detpitch")
+    return PushbroomModel(
+        image.size("numcolumns", "numrows"),
+        tuple(map(tuple, np.add(lines, (0.5, 0)).tolist())),
+        series(path, _rows(parts["EPH"], "EPHEMLIST", 4, name)),
+        series(attitude, _rows(parts["ATT"], "ATTLIST", 5, name)),
+        (
+            (optics.number("detoriginx"), optics.number("detoriginy") + pitch / 2, optics.positive("pd")),
+            (0.0, -pitch, 0.0),
+        ),
+    )
+
+
+def _rows(text: str, tag: str, width: int, name: str, least: int = 2) -> Array:
+    rows = [numbers_in(row)[:width] for row in re.findall(rf"<{tag}>([^<]*)<", text)]
+    if len(rows) < least or any(len(row) < width for row in rows):
+        raise OrthoError(f"{name}: {tag} is missing or incomplete.")
+    return np.array(rows)
+
+
+def _time(values: Values, key: str) -> datetime.datetime:
+    try:
+        return datetime.datetime.strptime(values.text(key), "%Y-%m-%dt%H:%M:%S.%fz")
+    except ValueError as error:
+        raise OrthoError(f"{values.source}: {key.upper()} is not a time.") from error

@@ -1,0 +1,77 @@
+"""Which program's orientation or camera file a text is, by its content."""
+
+from __future__ import annotations
+
+import re
+
+from ..errors import OrthoError
+from . import cameras, colmap, exterior, native, opensfm, pix4d
+from .block import Block, Context
+from .digitalglobe import has_physical_model, read_physical
+from .documents import Node, is_json
+from .rpc import RpcSource, is_rpc, parse_rpc
+from .text import read_text
+from .values import NUMBER
+
+_CAMERAS = (
+    (r"<calibration\b", cameras.read_metashape),
+    (r"\A\s*(Pix4D camera calibration file|camera_calibration_file)", pix4d.read_cam),
+    (r"(?im)^\s+im_size:", cameras.read_orthority),
+    (r"(?im)^\s*PPAx\s*=", cameras.read_ign),
+    (r"(?i)Calibrated Focal Length\s*:", cameras.read_usgs),
+    (colmap.CAMERA_LINE, colmap.read_cameras),
+)
+_ORIENTATIONS = (
+    (r"\A\s*fileName imageWidth imageHeight", pix4d.read_calibrated),
+    (r"\A\s*imageName X Y Z Omega Phi Kappa", pix4d.read_external),
+    (r"IMAGE_ID, QW, QX", colmap.read_images),
+    (r"(?i)\A\s*NOM\s+X\s+Y\s+Z\s+O\s+P\s+K\b", exterior.read_ign),
+    (rf"\A\s*\S+(?:[ \t]+{NUMBER}){{4}}[ \t]*\n(?:\s*[+-]?[01]?\.\d+){{9}}\s", exterior.read_patb),
+)
+_REFUSED = (
+    (
+        rf"\A\s*\S+\.[A-Za-z]+(?: {NUMBER}){{12}}\s*\n",
+        "holds Pix4D's projection matrices, which leave out the lens distortion. Use the project's "
+        "calibrated_external_camera_parameters.txt",
+    ),
+    (
+        r"<document\b.*\s*<chunk",
+        "is a Metashape camera export in its own XML. Export the cameras as 'Omega Phi Kappa' text, and the "
+        "calibration as XML",
+    ),
+)
+
+
+def read_block(context: Context, physical: bool = False) -> Block | RpcSource:
+    """`physical` picks the ephemeris and attitude of a file that also holds an RPC."""
+    name, text = context.path.name, read_text(context.path)
+    if is_json(text):
+        return _from_json(Node.parse(text, name), context)
+    if has_physical_model(text) and (physical or not is_rpc(text)):
+        return Block(name, [("", read_physical(text, name))])
+    if is_rpc(text):
+        return parse_rpc(text, name)
+    head = text[:20000] + "\n"
+    for pattern, reason in _REFUSED:
+        if re.search(pattern, head):
+            raise OrthoError(f"{name} {reason}.")
+    for pattern, read in _ORIENTATIONS:
+        if re.search(pattern, head):
+            return read(text, context)
+    for signature, read_cameras in _CAMERAS:
+        if re.search(signature, head):
+            return Block(name, [], list(read_cameras(text, name)))
+    return exterior.read_exterior(text, context)
+
+
+def _from_json(root: Node, context: Context) -> Block:
+    if native.is_native(root):
+        return native.read_native(root)
+    if opensfm.is_reconstruction(root):
+        return opensfm.read_reconstruction(root, context.feedback)
+    if opensfm.is_shots(root):
+        return opensfm.read_shots(root, context)
+    if opensfm.is_camera_list(root):
+        return Block(root.file, [], list(opensfm.read_cameras(root)))
+    keys = ", ".join(list(root.value)[:6]) if isinstance(root.value, dict) else "none"
+    raise OrthoError(f"{root.file} is JSON, but neither this plugin's nor OpenDroneMap's. Its keys are: {keys}.")

@@ -1,0 +1,86 @@
+"""A camera as its calibration report gives it, in millimetres with y up, and its scans."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.spatial import HalfspaceIntersection
+
+from ..arrays import Array
+from ..errors import OrthoError
+from .camera import Camera
+from .lenses import Brown, Lens
+
+_CLEARANCE = 3.5  # mm inward from a fiducial mark, to be clear of its mount
+
+
+@dataclass(frozen=True)
+class Scan:
+    """`affine` holds, for the column and for the row, a + b·x + c·y of a place on the film."""
+
+    image: str
+    size: tuple[int, int]
+    affine: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class FilmCamera:
+    """`frame` is the width and height of the picture, if they are known."""
+
+    name: str
+    focal_length: float
+    principal_point: tuple[float, float] = (0.0, 0.0)
+    lens: Lens = field(default_factory=Brown)
+    fiducials: tuple[tuple[str, float, float], ...] = ()
+    frame: tuple[float, float] | None = None
+    scans: tuple[Scan, ...] = ()
+
+    @property
+    def marks(self) -> Array:
+        """Rows of x and y."""
+        return np.array([mark[1:] for mark in self.fiducials]).reshape(-1, 2)
+
+    def picture(self) -> Array:
+        """The corners of the part of the film that shows ground, and no border, mark or data strip."""
+        half = np.divide(self.frame, 2) if self.frame else np.abs(self.marks).max(axis=0) - 2
+        distance = np.hypot(*self.marks.T)
+        planes = [[1, 0, -half[0]], [-1, 0, -half[0]], [0, 1, -half[1]], [0, -1, -half[1]]]
+        planes += [
+            [*(mark / far), _CLEARANCE - far] for mark, far in zip(self.marks, distance) if far > 0.7 * min(half)
+        ]
+        corners = HalfspaceIntersection(np.array(planes, float), np.zeros(2)).intersections
+        return corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]
+
+    def in_pixels(self, scan: Scan) -> Camera:
+        """The camera of one scan. The affine takes up its rotation, the film's shrinkage and the scanner's skew."""
+        start, axes = np.array(scan.affine)[:, 0], np.array(scan.affine)[:, 1:]
+        (fx, skew_x), (skew_y, fy) = (axes * (self.focal_length, -self.focal_length)).tolist()
+        col, row = (start + axes @ self.principal_point).tolist()
+        outline = tuple(map(tuple, (start + self.picture() @ axes.T).tolist())) if self.fiducials else None
+        return Camera(scan.size, (fx, fy), (col, row), self.lens, self.name, (skew_x, skew_y), outline)
+
+    def on_sensor(self, size: tuple[int, int], pixel: float) -> Camera:
+        """As a digital camera with pixels of this many millimetres, measured from the middle of the sensor."""
+        affine = (size[0] / 2, 1 / pixel, 0.0), (size[1] / 2, 0.0, -1 / pixel)
+        return replace(self, fiducials=()).in_pixels(Scan("", size, affine))
+
+
+def with_corrections(camera: FilmCamera, radial: Sequence[float], decentring: Sequence[float] = ()) -> FilmCamera:
+    """From a report's K0, K1, ... and P1, P2, which give the correction to a measured point: minus the distortion."""
+    if len(radial) > 5 or any(decentring[2:]):
+        raise OrthoError(f"{camera.name}: only the distortion terms K0 to K4, P1 and P2 are supported.")
+    (k0, *terms), (p1, p2) = [*radial, 0, 0, 0, 0, 0][:5], [*decentring, 0, 0][:2]
+    focal = camera.focal_length
+    # A term in proportion to the radius is the same as another focal length.
+    k1, k2, k3, k4 = (-term * focal ** (2 * power) / (1 - k0) for power, term in enumerate(terms, 1))
+    return replace(camera, focal_length=focal * (1 - k0), lens=Brown(k1, k2, k3, p2 * focal, -p1 * focal, k4))
+
+
+def corrections_from_table(radii: Array, distortions: Array) -> tuple[list[float], float]:
+    """K0, K1, ... fitted to outward distortions at radii, all in millimetres, and the fit's largest miss."""
+    powers = 2 * np.arange(min(4, max(1, np.count_nonzero(radii) - 1))) + 1
+    design = (radii[:, None] / radii.max()) ** powers
+    terms = np.linalg.lstsq(design, distortions, rcond=None)[0]
+    return (-terms / radii.max() ** powers).tolist(), float(np.abs(design @ terms - distortions).max())

@@ -1,0 +1,226 @@
+"""Camera files from calibration reports, and the interior orientation of film scans."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..formats.camera_choice import read_cameras
+from ..formats.cameras import read_fiducials
+from ..formats.drawn import drawn_to_pixels
+from ..formats.native import camera_text
+from ..formats.text import matching_images
+from ..formats.values import numbers_in
+from ..matching.fiducials import Marks, centre_of, quarter_turns
+from ..orientation.interior import Interior, Transformation, fit_interior
+from ..orientation.survey import Survey
+from ..raster.appearance import Grey
+from ..raster.outline import share_inside
+from ..raster.reader import Raster
+from ..sensors.camera import Camera
+from ..sensors.film import FilmCamera, Scan, corrections_from_table, with_corrections
+from ..staging import Outputs, PathLike
+from ..words import counted, some_of
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The figures of a report, in millimetres with y up, and with its lists as the text that was typed or pasted."""
+
+    focal_length: float | None = None
+    principal_point: tuple[float, float] = (0.0, 0.0)
+    fiducials: str = ""
+    table: str = ""
+    """Lines of field angle in degrees, or of radius if `by_radius`, and outward distortion in micrometres."""
+    by_radius: bool = False
+    radial: str = ""
+    decentring: str = ""
+    """K0, K1, ... and P1, P2 of the correction, as USGS gives them."""
+    frame: tuple[float, float] | None = None
+    image_size: tuple[int, int] | None = None
+    pixel_size: float | None = None
+    name: str = ""
+    file: PathLike | None = None
+    """Another program's camera file, in place of all the figures."""
+
+
+def write_camera(
+    calibration: Calibration, output: PathLike, feedback: Feedback | None = None
+) -> list[Camera | FilmCamera]:
+    """Write a camera file."""
+    feedback = feedback or Feedback()
+    if calibration.file and replace(calibration, file=None, name="", by_radius=False) != Calibration():
+        raise OrthoError("Both a calibration file and figures are given. Choose one.")
+    cameras = read_cameras(calibration.file, feedback).cameras if calibration.file else [_camera(calibration, feedback)]
+    with Outputs() as outputs:
+        save = outputs.protecting(*([calibration.file] if calibration.file else [])).text(output)
+        if save:
+            save(camera_text(cameras))
+    return cameras
+
+
+def _camera(report: Calibration, feedback: Feedback) -> Camera | FilmCamera:
+    if not report.focal_length or report.focal_length < 0:
+        raise OrthoError("The calibrated focal length is needed, in millimetres.")
+    marks = read_fiducials(report.fiducials, "The fiducial marks")
+    camera = FilmCamera(
+        report.name or "Camera", report.focal_length, report.principal_point, fiducials=marks, frame=report.frame
+    )
+    radial, decentring = (
+        numbers_in(" ".join(word.split("=")[-1] for word in text.replace(" =", "=").split()))
+        for text in (report.radial, report.decentring)
+    )
+    if report.table.strip():
+        rows = [numbers_in(line) for line in report.table.splitlines() if line.strip()]
+        if radial or any(len(row) != 2 or row[0] < 0 for row in rows) or not any(row[0] for row in rows):
+            raise OrthoError("Give the distortion either as a polynomial, or as a table with two numbers on each line.")
+        where, micrometres = np.array(rows).T
+        if not report.by_radius and where.max() >= 80:
+            raise OrthoError(
+                f"The distortion table reaches a field angle of {where.max():g}°. If those are radii, say so."
+            )
+        radii = where if report.by_radius else report.focal_length * np.tan(np.radians(where))
+        radial, miss = corrections_from_table(radii, micrometres / 1000)
+        (feedback.warn if miss > 0.003 else feedback.info)(
+            f"A polynomial follows the distortion table to {1000 * miss:.1f} µm."
+        )
+    camera = with_corrections(camera, radial, decentring)
+    if bool(marks) == bool(report.image_size or report.pixel_size) or bool(report.image_size) != bool(
+        report.pixel_size
+    ):
+        raise OrthoError(
+            "Give either the fiducial marks of a film camera, or a digital camera's image size and pixel size."
+        )
+    return camera.on_sensor(report.image_size, report.pixel_size) if report.image_size and report.pixel_size else camera
+
+
+@dataclass(frozen=True)
+class MeasuredScan:
+    """`places` has the column and row of each of the camera's marks, NaN if it was not found."""
+
+    image: str
+    places: Array
+    interior: Interior
+
+
+def find_fiducials(
+    scans: Sequence[PathLike],
+    camera: PathLike,
+    clicks: Survey,
+    output: PathLike,
+    *,
+    clicked_scan: str = "",
+    transformation: Transformation = Transformation.AFFINE,
+    mark_size: float = 3.0,
+    feedback: Feedback | None = None,
+) -> tuple[FilmCamera, list[MeasuredScan]]:
+    """Measure the marks clicked on one scan, the first unless another is named, and find them on the rest.
+
+    The clicks' ids are the marks' names, and `mark_size` is their width in millimetres.
+    """
+    feedback, found = feedback or Feedback(), []
+    block = read_cameras(camera, feedback)
+    film = block.cameras[0]
+    if len(block.cameras) > 1 or not isinstance(film, FilmCamera) or not film.fiducials:
+        raise OrthoError(f"{block.name} is not one film camera with fiducial marks. Make one with Create camera file.")
+    ours = matching_images(clicked_scan, map(str, scans)) if clicked_scan else list(map(str, scans))
+    if not ours:
+        raise OrthoError(
+            f"The scan that the marks were clicked on, {clicked_scan or 'the first'}, is not among the scans."
+        )
+    with Outputs() as outputs, Raster(ours[0]) as first:
+        save = outputs.protecting(camera, *scans).text(output)
+        first.decode(outputs.work, feedback.part(0, 0))
+        pattern, known = _clicked(first, film, clicks, mark_size, feedback), {scan.image: scan for scan in film.scans}
+        for number, path in enumerate(scans):
+            feedback.step(number / len(scans))
+            with Raster(path) as scan:
+                scan.decode(outputs.work, feedback.part(number / len(scans), number / len(scans)))
+                places = pattern.places if str(path) == ours[0] else _matched(pattern, scan, film, feedback)
+                if np.isfinite(places[:, 0]).sum() < 3:
+                    feedback.warn(f"{scan.name} is left out: fewer than three of its marks were found.")
+                    continue
+                found.append(
+                    MeasuredScan(scan.name, places, fit_interior(film.marks, places, Transformation(transformation)))
+                )
+                known[scan.name] = Scan(scan.name, scan.size, tuple(map(tuple, found[-1].interior.affine.tolist())))
+                _log(found[-1], film, feedback)
+        film = replace(film, scans=tuple(known.values()))
+        if save:
+            save(camera_text([film]))
+        feedback.step(1)
+    return film, found
+
+
+def _clicked(scan: Raster, film: FilmCamera, clicks: Survey, mark_size: float, feedback: Feedback) -> Marks:
+    names, ids = [mark[0].casefold() for mark in film.fiducials], [point.id.casefold() for point in clicks.points]
+    if len(set(ids)) < max(2, len(ids)) or not set(ids) <= set(names):
+        raise OrthoError(
+            f"{clicks.name} should have two or more points, each with the name of another mark as its id. "
+            f"The marks are {some_of(names, 8)}, and it has {some_of(ids, 8) or 'none'}."
+        )
+    x, y = np.array([(point.x, point.y) for point in clicks.points]).T
+    col, row = drawn_to_pixels(scan, x, y, clicks.name, feedback)
+    if share_inside(scan.size, col, row) < 1:
+        raise OrthoError(f"{clicks.name} has points outside {scan.name}. Click them on its raw view.")
+    places = np.full((len(names), 2), np.nan)
+    places[[names.index(name) for name in ids]] = np.column_stack([col, row])
+    rough = fit_interior(film.marks, places, Transformation.HELMERT)
+    if np.nanmax(np.abs(rough.misses)) > 2 * rough.pixels_per_mm:
+        raise OrthoError(f"{clicks.name}: the points do not lie as the marks do in the calibration. Check their ids.")
+    if np.linalg.det(rough.affine[:, 1:]) > 0:
+        feedback.warn(
+            f"By the marks' ids {scan.name} is a mirror image. Unless it was scanned from the back, they are wrong."
+        )
+    radius, measured = max(6.0, mark_size / 2 * rough.pixels_per_mm), places.copy()
+    # The marks that were clicked come first, and then say where the others are.
+    for wanted in (np.isfinite(places[:, 0]), np.isnan(places[:, 0])):
+        expected = fit_interior(film.marks, measured, Transformation.AFFINE).to_pixels(film.marks)
+        for index in np.flatnonzero(wanted):
+            centre = centre_of(Grey(scan), np.where(np.isnan(places[index]), expected[index], places[index]), radius)
+            if centre is not None:
+                measured[index] = centre
+            elif np.isfinite(places[index, 0]):
+                feedback.warn(
+                    f"{scan.name}: mark {names[index]} shows no centre of symmetry, so the click itself is used."
+                )
+    if np.isfinite(measured[:, 0]).sum() < 3:
+        raise OrthoError(
+            f"Fewer than three marks were found in {scan.name}. Click more of them, or change the mark size."
+        )
+    return Marks(Grey(scan), measured, radius)
+
+
+def _matched(pattern: Marks, scan: Raster, film: FilmCamera, feedback: Feedback) -> Array:
+    """The marks look alike, so only the border can tell that a scan lies another way up."""
+    places = pattern.find_in(Grey(scan))
+    if np.isfinite(places[:, 0]).sum() < 3:
+        return places
+    both = [fit_interior(film.marks, marks, Transformation.AFFINE).affine for marks in (pattern.places, places)]
+    turns = quarter_turns(pattern.image, Grey(scan), both, float(np.abs(film.marks).max()))
+    marks = film.marks @ (1, 1j)
+    distances = np.abs(marks[:, None] * 1j**turns - marks)
+    if not turns or distances.min(axis=1).max() > 2:
+        return places
+    feedback.warn(f"{scan.name}: by its border it lies turned {90 * turns}° from the clicked scan, and is read so.")
+    return places[distances.argmin(axis=1)]
+
+
+def _log(scan: MeasuredScan, film: FilmCamera, feedback: Feedback) -> None:
+    fit = scan.interior
+    micrometres = 1000 / fit.pixels_per_mm
+    (feedback.warn if fit.rmse > 1 else feedback.info)(
+        f"{scan.image}: {fit.transformation.name.title()} fit to {counted(int(fit.used.sum()), 'mark')}, RMSE "
+        f"{fit.rmse:.2f} px; pixels of {micrometres:.2f} µm."
+    )
+    for (name, _, _), place, used in zip(film.fiducials, scan.places, fit.used):
+        if not used:
+            feedback.warn(
+                f"{scan.image}: mark {name} "
+                f"{'was not found' if np.isnan(place[0]) else 'does not fit, and is left out'}."
+            )
