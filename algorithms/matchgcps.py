@@ -44,8 +44,6 @@ class MatchGcps(Algorithm):
 
     def declare(self) -> list[Any]:
         radius = "How far the rough start may be out. Blank: 5% of the image's diagonal, but from 60 to 400."
-        orientation = orientation_parameters()
-        define.advanced(*orientation[:1])
         return [
             define.raster("INPUT", "Raw image", "The photo or scene to find control points for."),
             define.raster(
@@ -55,7 +53,7 @@ class MatchGcps(Algorithm):
             ),
             *terrain_parameters(),
             *control_parameters(shown=("GCP_FILE", "GCP_LAYER")),
-            *orientation,
+            *orientation_parameters(),
             *define.advanced(
                 define.number(
                     "POINTS", "Places to try", "About this many, over the overlap.", 100, 0, minValue=12, maxValue=5000

@@ -21,6 +21,7 @@ from qgis.core import (
     QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
@@ -57,7 +58,8 @@ def style_orthophoto(layer: Any) -> None:
 def style_points(layer: Any, label: str = '"id"') -> None:
     """Triangles for control and circles for check points, labelled with an expression."""
     categories = []
-    for value, title, shape, colour in _ROLES:
+    present = layer.uniqueValues(layer.fields().indexOf("role"))
+    for value, title, shape, colour in (role for role in _ROLES if role[0] in present):
         categories.append(QgsRendererCategory(value, _marker(shape, colour, 3.4), tr(title)))
     layer.setRenderer(QgsCategorizedSymbolRenderer("role", categories))
     _label(layer, label)
@@ -142,12 +144,11 @@ def _marker(shape: str, colour: str, size: float, outline: str = "white") -> Any
 
 def style_footprints(layer: Any) -> None:
     """Outlines, so that overlapping ones can all be seen."""
-    layer.renderer().setSymbol(
-        QgsFillSymbol.createSimple({"color": "49,130,189,25", "outline_color": "#1565c0", "outline_width": "0.4"})
-    )
+    look = {"color": "49,130,189,25", "outline_color": "#1565c0", "outline_width": "0.4"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
 
 
 def style_centres(layer: Any) -> None:
     """Labelled with their images."""
-    layer.renderer().setSymbol(_marker("square", "#35597a", 2.4))
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker("square", "#35597a", 2.4)))
     _label(layer, '"image"')

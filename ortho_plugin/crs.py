@@ -61,6 +61,8 @@ class Crs:
             )
         if reference.IsVertical() and not reference.IsCompound():
             raise OrthoError(f"{source}: {reference.GetName()} only defines heights. Give a horizontal CRS.")
+        if not (reference.IsGeographic() or reference.IsProjected() or reference.IsLocal()):
+            raise OrthoError(f"{source}: '{text[:60]}' is neither a map projection nor a geographic system.")
         datum, z_unit, vertical = None, None, ""
         if reference.IsCompound():
             name = reference.GetAttrValue("VERT_CS") or ""

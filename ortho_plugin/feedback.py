@@ -41,6 +41,10 @@ class Feedback:
         """Feedback for one stage, whose 0 to 1 is `start` to `end` of this one."""
         return _Part(self, start, end)
 
+    def aside(self) -> Feedback:
+        """Feedback for a short job within a stage: it logs and can be cancelled, and leaves the progress alone."""
+        return _Aside(self, 0, 0)
+
 
 class _Part(Feedback):
     def __init__(self, whole: Feedback, start: float, end: float) -> None:
@@ -57,6 +61,11 @@ class _Part(Feedback):
 
     def is_cancelled(self) -> bool:
         return self._whole.is_cancelled()
+
+
+class _Aside(_Part):
+    def progress(self, fraction: float) -> None:
+        pass
 
 
 class Once(_Part):

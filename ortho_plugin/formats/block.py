@@ -17,6 +17,9 @@ from ..units import AngleUnit, HeightUnit, height_unit
 from .places import Fallbacks, find_places
 from .table import Table
 
+ANY_IMAGE = "\0"
+"""The name of a model in a file that is for one image and does not name it. No row of a table can have it."""
+
 
 @dataclass(frozen=True)
 class Pose:
@@ -30,7 +33,7 @@ class Pose:
 
 @dataclass(frozen=True)
 class Block:
-    """Images by name, each with a whole sensor model, or with a pose that still needs its camera. "" is any image."""
+    """Images by name, each with a whole sensor model, or with a pose that still needs its camera."""
 
     name: str
     images: list[tuple[str, Pose | Sensor]]

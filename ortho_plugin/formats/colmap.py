@@ -27,7 +27,7 @@ _MODELS = {
     "OPENCV_FISHEYE": "fx fy cx cy k1 k2 k3 k4",
 }
 CAMERA_LINE = re.compile(r"^(\d+),? ([A-Z_]{3,}),? (\d+),? (\d+),? (.*)", re.MULTILINE)
-_IMAGE_LINE = re.compile(rf"^\d+,? ((?:{NUMBER},? ){{7}})(\d+),? (.*[A-Za-z].*?)\s*$", re.MULTILINE)
+_IMAGE_LINE = re.compile(rf"^\d+,? ((?:{NUMBER},? ){{7}})(\d+),? (.*[A-Za-z].*?)[\s,]*$", re.MULTILINE)
 
 
 def read_cameras(text: str, name: str) -> list[Camera]:

@@ -24,7 +24,7 @@ from .places import Fallbacks, find_places
 from .table import CONTROL_COLUMNS, Row, Table
 from .text import matching_images
 
-_ROLES = {False: r"|control(point)?|gcp|ctrl", True: r"check(point)?|chk|icp"}
+_ROLES = {False: r"|control(point)?|gcp|ctrl", True: r"check(point)?|chk|icp|blunder"}
 _SWITCHES = {True: r"|1([.,]0*)?|true|t|yes|y|on", False: r"0([.,]0*)?|false|f|no|n|off"}
 
 

@@ -46,11 +46,7 @@ def read_control_table(path: Path) -> tuple[Table, tuple[Path, ...]]:
     if _IGN_POINT.match(text.lstrip()):
         raise OrthoError(f"{path.name} holds IGN's ground points without their pixels. Give the .mes file beside it.")
     table = parse_table(text, path.name, CONTROL_COLUMNS)
-    if (
-        not table.header
-        and table.rows
-        and all(len(row.cells) == 4 and all(map(readings, row.cells)) for row in table.rows)
-    ):
+    if not table.header and table.rows and all(len(row.cells) >= 4 and not any(row.cells[4:]) for row in table.rows):
         # ArcGIS links, whose y runs upward as the Georeferencer's does.
         return replace(
             Table.with_header(path.name, ARCGIS_HEADER, table.rows, CONTROL_COLUMNS), comments=table.comments
@@ -102,7 +98,7 @@ def _ign(path: Path, lines: list[tuple[int, str]]) -> tuple[Table, tuple[Path, .
         )
     ground, rows = {name: place for name, *place in _IGN_POINT.findall(read_text(beside[0]))}, []
     for number, line in lines:
-        name, image, *pixel = [*line.replace('"', "").split(), ""]
+        name, image, *pixel = [*line.replace('"', "").split(), "", ""]
         if name not in ground:
             raise OrthoError(f"{path.name}, line {number}: point {name} is not in {beside[0].name}.")
         rows.append(Row(f"line {number}", [name, image, *ground[name], *pixel[:2]]))

@@ -52,6 +52,8 @@ def read_exterior(text: str, context: Context) -> Block:
         position = (*places.xy(row), table.number(row, "z") * metres)
         if abs(position[2]) > 1e5 and 6.3e6 < math.hypot(*position) < 6.5e6:
             raise table.error(row, f"a height of {position[2]:.0f} m looks geocentric. Convert to a map projection")
+        if not table.text(row, "image"):
+            raise table.error(row, "the image's name is missing")
         turned = first, second, third
         if kinds == _RPY:
             # Yaw counts from true north, and kappa from the map's axes.

@@ -18,7 +18,7 @@ from ..staging import PathLike
 from ..units import AngleUnit, HeightDatum, HeightUnit
 from ..words import some_of
 from . import native
-from .block import Block, Context, Pose
+from .block import ANY_IMAGE, Block, Context, Pose
 from .camera_choice import Cameras
 from .places import Fallbacks
 from .recognise import read_block
@@ -78,7 +78,7 @@ class Orientations:
     def stored(self) -> dict[str, Sensor]:
         """The model of every image in the file, at its camera's own size."""
         block = self._source
-        if not isinstance(block, Block) or not all(name for name, _ in block.images):
+        if not isinstance(block, Block) or block.images[0][0] == ANY_IMAGE:
             raise OrthoError("The images are needed, since no orientation file lists them.")
         return {name: self._complete(block, entry, name, None) for name, entry in block.images}
 
@@ -103,7 +103,7 @@ class Orientations:
             f"{image.name} is oriented from its tags, which may be a degree and, in height, many metres out. "
             "Control points make it better."
         )
-        return Block(f"The tags of {image.name}", [("", pose)])
+        return Block(f"The tags of {image.name}", [(ANY_IMAGE, pose)])
 
     def _complete(self, block: Block, entry: Pose | Sensor, name: str, image: Raster | None) -> Sensor:
         if isinstance(entry, Pose):
@@ -165,7 +165,7 @@ class Orientations:
 
 def _entry(block: Block, image: str) -> Pose | Sensor:
     names = [name for name, _ in block.images]
-    ours = matching_images(image, names) or [""]
+    ours = matching_images(image, names) or [ANY_IMAGE]
     entries = [entry for name, entry in block.images if name in ours]
     if not entries:
         raise OrthoError(f"{block.name} has no orientation for {image}. Its images are {some_of(names)}.")

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+from dataclasses import astuple
+
+import numpy as np
 
 from ..errors import OrthoError
 from . import cameras, colmap, exterior, native, opensfm, pix4d
-from .block import Block, Context
+from .block import ANY_IMAGE, Block, Context, Pose
 from .digitalglobe import has_physical_model, read_physical
 from .documents import Node, is_json
 from .rpc import RpcSource, is_rpc, parse_rpc
@@ -48,7 +51,7 @@ def read_block(context: Context, physical: bool = False) -> Block | RpcSource:
     if is_json(text):
         return _from_json(Node.parse(text, name), context)
     if has_physical_model(text) and (physical or not is_rpc(text)):
-        return Block(name, [("", read_physical(text, name))])
+        return Block(name, [(ANY_IMAGE, read_physical(text, name))])
     if is_rpc(text):
         return parse_rpc(text, name)
     head = text[:20000] + "\n"
@@ -57,11 +60,22 @@ def read_block(context: Context, physical: bool = False) -> Block | RpcSource:
             raise OrthoError(f"{name} {reason}.")
     for pattern, read in _ORIENTATIONS:
         if re.search(pattern, head):
-            return read(text, context)
+            return _checked(read(text, context))
     for signature, read_cameras in _CAMERAS:
         if re.search(signature, head):
-            return Block(name, [], list(read_cameras(text, name)))
+            return _checked(Block(name, [], list(read_cameras(text, name))))
     return exterior.read_exterior(text, context)
+
+
+def _checked(block: Block) -> Block:
+    """Text can spell numbers that no camera has."""
+    poses = [entry for _, entry in block.images if isinstance(entry, Pose)]
+    values = [value for pose in poses for value in (*pose.position, *pose.angles)]
+    for camera in block.cameras:
+        values += [*camera.principal_point, *astuple(camera.lens), *np.ravel(camera.focal_length)]
+    if not (np.abs(values) < 1e12).all() or any(np.min(camera.focal_length) <= 0 for camera in block.cameras):
+        raise OrthoError(f"{block.name} holds a number that is out of all range, or a focal length of zero or less.")
+    return block
 
 
 def _from_json(root: Node, context: Context) -> Block:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -46,7 +47,12 @@ def read_text(path: PathLike) -> str:
     except UnicodeDecodeError:
         text = _legacy(raw)
     text = (
-        text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text.replace("\ufeff", "")
+        .replace("\u00a0", " ")
+        .rstrip("\x00\x1a")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
     )
     if re.search(r"[\x00-\x08]", text[:4000]):
         raise OrthoError(f"{name} is not a text file. Save an old Excel file as .xlsx or CSV.")
@@ -110,4 +116,4 @@ def matching_images(image: str, names: Iterable[str]) -> list[str]:
 
 
 def _base_name(name: str) -> str:
-    return re.split(r"[\\/]", name.strip())[-1]
+    return re.split(r"[\\/]", unicodedata.normalize("NFC", name.strip()))[-1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,14 @@ _DAMPING = 0.8  # central differences understate the slope of fine detail, so fu
 _LINEAR_PRIOR, _QUADRATIC_PRIOR = 3.0, 1.5
 
 
+class Distortion(IntEnum):
+    """How one picture may be bent against the other, by the number of terms that it takes."""
+
+    NONE = 1
+    AFFINE = 3
+    CURVED = 6
+
+
 class Alignment(NamedTuple):
     """Lengths are in steps. `warp` moves the template across and down, by terms in its coordinates from -1 to 1."""
 
@@ -29,13 +38,13 @@ class Alignment(NamedTuple):
     """Of the texture, from 0 for a single edge, along which a match can slide, to 1."""
 
 
-def align(template: Array, chip: Array, curved: bool) -> Alignment | None:
+def align(template: Array, chip: Array, distortion: Distortion) -> Alignment | None:
     """Place a template near the middle of a chip, despite contrast and uneven light. None if it does not settle.
 
-    Distortion is affine. If `curved` it is quadratic, and the fit then closes in on the middle for as long as that
+    If the distortion is curved, it is taken as quadratic and the fit then closes in on the middle for as long as that
     explains clearly more: rough ground bends a picture more than any polynomial can follow.
     """
-    problem = _Problem(template, chip, curved)
+    problem, curved = _Problem(template, chip, distortion), distortion == Distortion.CURVED
     best = problem.solve(np.zeros((2, len(problem.terms))), 1 if curved else 0.5)
     if best is None or not curved:
         return best
@@ -51,12 +60,10 @@ def align(template: Array, chip: Array, curved: bool) -> Alignment | None:
 
 
 class _Problem:
-    def __init__(self, template: Array, chip: Array, curved: bool) -> None:
+    def __init__(self, template: Array, chip: Array, distortion: Distortion) -> None:
         self._reach = reach = len(template) // 2
         down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1) / reach
-        self.terms = np.array(
-            [np.ones(len(down)), across, down, *((across**2, across * down, down**2) if curved else ())]
-        )
+        self.terms = np.array([np.ones(len(down)), across, down, across**2, across * down, down**2][:distortion])
         self._places = len(chip) // 2 + reach * np.array([across, down])
         self._priors = (
             np.array([1e3, _LINEAR_PRIOR, _LINEAR_PRIOR, *[_QUADRATIC_PRIOR] * 3][: len(self.terms)] * 2) ** -2
@@ -94,7 +101,7 @@ class _Problem:
             pull = np.einsum("in,n->i", design, weights * misses) - stiffness * (warp - start).ravel()
             step = _DAMPING * linalg.cho_solve(factor, pull, check_finite=False).reshape(warp.shape)
             warp += step
-            if np.abs(warp[:, 0]).max() > 4 or np.abs(warp[:, 1:3]).max() > 0.7 * self._reach:
+            if np.abs(warp[:, 0]).max() > 4 or np.abs(warp[:, 1:3]).max(initial=0) > 0.7 * self._reach:
                 return None
             if np.abs(step[:, 0]).max() < _SETTLED and np.abs(step).max() < 10 * _SETTLED * max(1, focus):
                 break

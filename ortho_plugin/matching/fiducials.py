@@ -11,11 +11,12 @@ from scipy.optimize import least_squares
 
 from ..arrays import Array
 from ..raster.reader import Pixels
+from .alignment import Distortion, align
 from .chips import Frame, cut
 from .correlation import SearchArea
 
 _REACH = 12  # steps from a mark's middle to its template's edge
-_LEAST_SCORE = 0.45
+_LEAST_SCORE, _LEAST_SYMMETRY = 0.45, 0.85
 
 
 def centre_of(image: Pixels, near: Array, radius: float) -> Array | None:
@@ -57,9 +58,12 @@ def centre_of(image: Pixels, near: Array, radius: float) -> Array | None:
             misses, offset, "3-point", (-reach, reach), loss="cauchy", f_scale=noise, args=(weights,)
         ).x
     first, second = sides(offset)
-    # What the two sides share must stand well out of the grain.
+    # What the two sides share must stand well out of the grain, and be most of what is there.
     shared = np.minimum(np.abs(first - np.median(first)), np.abs(second - np.median(first)))
-    if np.sort(shared)[-max(4, len(shared) // 25)] < 4 * noise:
+    if (
+        np.sort(shared)[-max(4, len(shared) // 25)] < 4 * noise
+        or not np.corrcoef(first, second)[0, 1] > _LEAST_SYMMETRY
+    ):
         return None
     return frame.to_image(offset)
 
@@ -72,6 +76,8 @@ class Marks:
     places: Array
     radius: float
     """Of a mark, in pixels."""
+    symmetric: Array
+    """Which have a centre of symmetry. A notch or an arrowhead has none, and is matched as it was clicked."""
 
     def find_in(self, other: Pixels) -> Array:
         """Rows of column and row; NaN for a mark that is not found. The scan may lie some 8% or 3° differently."""
@@ -90,12 +96,33 @@ class Marks:
             ]
         expected = self._consensus(candidates, zoom)
         found = np.full(self.places.shape, np.nan)
-        for index, place in enumerate(expected):
-            centre = (
-                centre_of(other, np.array([place.real, place.imag]), self.radius * zoom) if np.isfinite(place) else None
-            )
+        known = np.isfinite(expected)
+        if not known.any():
+            return found
+        ours, theirs = (values[known] - values[known].mean() for values in (self.places @ (1, 1j), expected))
+        turn = np.sum(theirs * ours.conj()) / np.sum(np.abs(ours) ** 2)
+        for index in np.flatnonzero(known):
+            near = np.array([expected[index].real, expected[index].imag])
+            if self.symmetric[index]:
+                centre = centre_of(other, near, self.radius * zoom)
+            else:
+                centre = self._like_clicked(index, other, near, turn)
             found[index] = np.nan if centre is None else centre
         return found
+
+    def _like_clicked(self, index: int, other: Pixels, near: Array, turn: complex) -> Array | None:
+        """By a shift alone: the two straight edges of a notch would fit at any scale."""
+        step = max(1.0, self.radius / 30)
+        reach = round(self.radius / step)
+        template = cut(self.image, Frame(self.places[index], np.eye(2) * step), reach)
+        frame = Frame(near, step * np.array([[turn.real, -turn.imag], [turn.imag, turn.real]]))
+        chip = cut(other, frame, reach + 6)
+        peaks = SearchArea(chip).peaks(template, 1) if np.isfinite(chip).any() else []
+        if not peaks or peaks[0].score < _LEAST_SCORE:
+            return None
+        frame = Frame(frame.to_image(peaks[0].offset), frame.axes)
+        found = align(template, cut(other, frame, reach + 6), Distortion.NONE)
+        return frame.to_image(found.warp[:, 0]) if found else None
 
     def _consensus(self, candidates: dict[int, list[complex]], zoom: float) -> Array:
         """Where all the marks lie under the shift, turn and scale that most candidates agree with."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..raster.reader import Pixels
-from .alignment import Alignment, align
+from .alignment import Alignment, Distortion, align
 from .chips import Frame, bell, cut, detail
 from .correlation import Peak, SearchArea
 
@@ -131,7 +131,7 @@ class Matcher:
         col, row = (peak.offset + len(chip) // 2).astype(int)
         margin = self.reach + min(self.reach // 2, 10) + 4
         near = np.pad(chip, margin, constant_values=np.nan)[row : row + 2 * margin + 1, col : col + 2 * margin + 1]
-        alignment = align(template, near, self.curved)
+        alignment = align(template, near, Distortion.CURVED if self.curved else Distortion.AFFINE)
         if alignment:
             alignment.warp[:, 0] += peak.offset
         return alignment

@@ -19,11 +19,11 @@ def first_pose(ground: Array, rays: Array) -> tuple[float, Array, Array] | None:
 
     Both arguments have a row for each point: Cartesian coordinates, and unit directions in the camera's axes.
     """
-    count, random = len(ground), np.random.default_rng(0)
+    count, rng = len(ground), np.random.default_rng(0)
     triples = (
         itertools.combinations(range(count), 3)
         if math.comb(count, 3) <= _TRIPLES
-        else (random.choice(count, 3, replace=False) for _ in range(_TRIPLES))
+        else (rng.choice(count, 3, replace=False) for _ in range(_TRIPLES))
     )
     best = None
     for triple in map(list, triples):

@@ -176,6 +176,10 @@ def _check_size(grid: Grid, ground_pixel: float, image: str, feedback: Feedback)
 
 def _report_voids(mapping: Mapping, area: Bounds, reach: Reach, feedback: Feedback) -> float:
     terrain = mapping.terrain
+    if terrain.dem and _growth(area, mapping.view, mapping.ground_pixel) > MOST_GROWTH:
+        # Towards the horizon the footprint has no end, and any share of it would be all.
+        feedback.warn(f"The image shows ground far beyond {terrain.name}.")
+        area = area.overlap(mapping.bounds) or area
     share = mapping.void_share(area, reach.height)
     if share:
         outcome = {

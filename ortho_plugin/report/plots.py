@@ -79,13 +79,13 @@ def vector_map(assessment: Assessment, backdrop: Orthophoto | None) -> str:
     x, y, to_x, to_y = np.array([(o.x, o.y, o.found_x, o.found_y) for o in offsets]).reshape(-1, 4).T
     axes, _ = _map(crs, backdrop, x, y, alpha=0.75)
     lost = np.array([(point.x, point.y) for point in assessment.missing]).reshape(-1, 2)
-    axes.scatter(*lost.T, 22, "#222", "x", linewidths=1)
+    axes.scatter(*lost.T, s=22, c="#222", marker="x", linewidths=1)
     if offsets:
         colours = [_BAD if bad else _CONTROL if o.control else _CHECK for o, bad in zip(offsets, assessment.blunders)]
         factor = assessment.exaggeration
         style = {"angles": "xy", "scale_units": "xy", "scale": 1 / factor, "units": "inches", "width": 0.022}
         arrows = axes.quiver(x, y, to_x - x, to_y - y, color=colours, edgecolor="white", linewidth=0.4, **style)
-        axes.scatter(x, y, 14, colours, edgecolors="white", linewidths=0.6)
+        axes.scatter(x, y, s=14, c=colours, edgecolors="white", linewidths=0.6)
         _number(axes, x, y)
         key = float(f"{np.percentile(assessment.lengths, 90):.1g}")
         unit = float(np.hypot(*ground_offsets(crs, x[0], y[0], x[0] + 1e-3, y[0]))) / 1e-3
@@ -110,7 +110,7 @@ def scatter_and_histogram(assessment: Assessment) -> str:
     scatter.plot(
         radius * turn.real, radius * turn.imag, "--", color="#222", linewidth=1, label=f"CE90 {metres(radius)}"
     )
-    scatter.scatter(east, north, 14, colour, zorder=3)
+    scatter.scatter(east, north, s=14, c=colour, zorder=3)
     reach = 1.25 * max(radius, np.abs(east).max(), np.abs(north).max()) or 1
     scatter.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1, xlabel="East error (m)", ylabel="North error (m)")
     scatter.locator_params(nbins=5)
@@ -121,7 +121,7 @@ def scatter_and_histogram(assessment: Assessment) -> str:
 
 def _histogram(axes: Any, values: Array, label: str, colour: str) -> None:
     span = min(0, values.min()), max(values.max(), 1e-6)
-    axes.hist(values, int(np.clip(math.sqrt(len(values)) * 1.6, 5, 25)), span, color=colour, edgecolor="white")
+    axes.hist(values, int(np.clip(math.sqrt(len(values)) * 1.6, 5, 25)), range=span, color=colour, edgecolor="white")
     axes.set(xlabel=label, ylabel="Points")
     axes.locator_params(axis="x", nbins=5)
     axes.locator_params(axis="y", nbins=5, integer=True)
@@ -132,7 +132,7 @@ def height_map(assessment: HeightAssessment, dem: Orthophoto) -> str:
     x, y, errors = np.array([(error.x, error.y, error.error) for error in assessment.errors]).T
     axes, _ = _map(assessment.crs, dem, x, y, alpha=0.6)
     limit = float(np.percentile(np.abs(errors), 95)) or 1
-    dots = axes.scatter(x, y, 50, errors, cmap="RdBu_r", vmin=-limit, vmax=limit, edgecolors="#222", linewidths=0.6)
+    dots = axes.scatter(x, y, s=50, c=errors, cmap="RdBu_r", vmin=-limit, vmax=limit, edgecolors="#222", linewidths=0.6)
     _number(axes, x, y)
     axes.figure.colorbar(dots, ax=axes, shrink=0.6, extend="both", label="DEM minus survey (m)")
     return _address(axes.figure, True)
@@ -144,7 +144,7 @@ def height_plots(assessment: HeightAssessment) -> str:
     figure = _figure(8, 3.7)
     axes = figure.add_axes((0.1, 0.14, 0.37, 0.8))
     axes.axhline(0, color="#bbb", linewidth=0.8)
-    axes.scatter(heights, errors, 14, _CHECK)
+    axes.scatter(heights, errors, s=14, c=_CHECK)
     axes.set(xlabel="Surveyed height (m)", ylabel="Height error (m)")
     _histogram(figure.add_axes((0.58, 0.14, 0.39, 0.8)), errors, "Height error (m)", _CHECK)
     return _address(figure, False)

@@ -60,7 +60,7 @@ def horizontal_report(subject: Subject, assessment: Assessment, feedback: Feedba
     _method(page, subject, assessment.crs)
     if assessment.offsets:
         _offsets(page, subject, assessment, feedback.part(0.5, 1))
-    _missing(page, subject, assessment.missing, feedback.part(1, 1))
+    _missing(page, subject, assessment.missing, feedback.aside())
     return page.text()
 
 

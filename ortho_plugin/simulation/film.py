@@ -56,7 +56,7 @@ class Scan(Exposure):
 
     def develop(self, picture: Array, seed: int, lost: str = "", grain: float = 5.0) -> Array:
         """The 8-bit scan of a picture of its size. The mark named `lost` is not exposed."""
-        random, (rows, cols) = np.random.default_rng(seed), np.indices(picture.shape)
+        rng, (rows, cols) = np.random.default_rng(seed), np.indices(picture.shape)
         x, y = (values.astype(np.float32) for values in self.to_film(cols + 0.5, rows + 0.5))
 
         def cover(inside: Array) -> Array:
@@ -73,7 +73,7 @@ class Scan(Exposure):
             cross = np.minimum(0.13 - np.minimum(np.abs(across), np.abs(up)), 1.5 - distance)
             scan[near] += 200 * cover(np.maximum(cross, 0.12 - np.abs(distance - 0.95))) * (name != lost)
         # Scratches run along the roll, and the first two cross marks.
-        for level in (106.4, -0.6, *random.uniform(-110, 110, 3)):
+        for level in (106.4, -0.6, *rng.uniform(-110, 110, 3)):
             scan += 60 * cover(0.04 - np.abs(y - level - 0.002 * x))
-        scan += 2 * grain * ndimage.gaussian_filter(random.standard_normal(scan.shape, np.float32), 0.55)
+        scan += 2 * grain * ndimage.gaussian_filter(rng.standard_normal(scan.shape, np.float32), 0.55)
         return np.clip(np.rint(scan), 0, 255).astype(np.uint8)

@@ -20,9 +20,9 @@ _ROADS = ((0, 150, 8), (170, 0, 98), (-420, -200, 141))
 _WOODS = ((-440, 290, 150), (470, -170, 125), (-250, -420, 90), (330, 420, 70))
 
 
-def _noise(random: np.random.Generator, shape: tuple[int, ...], size: int) -> Array:
+def _noise(rng: np.random.Generator, shape: tuple[int, ...], size: int) -> Array:
     """Random values of about unit spread that change over `size` cells."""
-    values = random.standard_normal((shape[0] // size + 2, shape[1] // size + 2), np.float32)
+    values = rng.standard_normal((shape[0] // size + 2, shape[1] // size + 2), np.float32)
     for axis, length in enumerate(shape):
         whole, part = np.divmod(np.arange(length), size)
         share = np.expand_dims((1 - np.cos(np.pi * part / size)).astype(np.float32) / 2, 1 - axis)
@@ -40,21 +40,21 @@ def _blend(colours: Array, colour: tuple[float, float, float], share: Array) -> 
         band += (value - band) * share
 
 
-def _fields(random: np.random.Generator, east: Array, north: Array) -> tuple[Array, Array]:
+def _fields(rng: np.random.Generator, east: Array, north: Array) -> tuple[Array, Array]:
     """Their colours, and the distance to the nearest hedge."""
     along = 0.99 * east + 0.139 * north + 10 * np.sin(north / 170)
     across = 0.99 * north - 0.139 * east + 14 * np.sin(east / 210)
-    borders = np.cumsum(random.uniform(60, 130, 30)).astype(np.float32) - 1000
+    borders = np.cumsum(rng.uniform(60, 130, 30)).astype(np.float32) - 1000
     strip = np.searchsorted(borders, across)
     hedge = np.minimum(across - borders[strip - 1], borders[strip] - across)
     # Laying the strips end to end lets one list of cuts divide them all.
     run = along + (2400 * strip).astype(np.float32)
-    cuts = np.cumsum(random.uniform(70, 210, 700)).astype(np.float32)
+    cuts = np.cumsum(rng.uniform(70, 210, 700)).astype(np.float32)
     field = np.searchsorted(cuts, run)
     margin = np.minimum(hedge, np.minimum(run - cuts[field - 1], cuts[field] - run))
-    tones = _CROPS[random.integers(0, len(_CROPS), len(cuts))] + random.normal(0, 4, (len(cuts), 3)).astype(np.float32)
+    tones = _CROPS[rng.integers(0, len(_CROPS), len(cuts))] + rng.normal(0, 4, (len(cuts), 3)).astype(np.float32)
     colours = np.ascontiguousarray(tones.T)[:, field]
-    spacing, depth = random.uniform((0.7, 0), (1.7, 0.06), (len(cuts), 2)).astype(np.float32).T[:, field]
+    spacing, depth = rng.uniform((0.7, 0), (1.7, 0.06), (len(cuts), 2)).astype(np.float32).T[:, field]
     colours *= 1 + depth * np.sin(np.where(field % 3, across, along) * spacing)
     _blend(colours, (92, 112, 64), _edge(1.2 - margin))
     return colours, np.where(field % 4, hedge, margin)
@@ -68,14 +68,14 @@ def _around(x: float, y: float, radius: float) -> tuple[tuple[slice, slice], Arr
     return (rows, cols), east[:, cols] - x, north[rows] - y
 
 
-def _trees(random: np.random.Generator, colours: Array, allowed: Array, feedback: Feedback) -> None:
+def _trees(rng: np.random.Generator, colours: Array, allowed: Array, feedback: Feedback) -> None:
     """Crowns lit from the south-east. They are painted, and have no height."""
-    rows, cols = random.integers(0, allowed.shape, (70000, 2)).T
+    rows, cols = rng.integers(0, allowed.shape, (70000, 2)).T
     chosen = allowed[rows, cols]
     for number, (row, col) in enumerate(zip(rows[chosen], cols[chosen])):
         if number % 500 == 0:
             feedback.check()
-        radius, tone = random.uniform(2.2, 4.6), random.uniform(0.8, 1.25)
+        radius, tone = rng.uniform(2.2, 4.6), rng.uniform(0.8, 1.25)
         cells, east, north = _around(col * CELL - HALF_WIDTH, HALF_HEIGHT - row * CELL, 2 * radius)
         patch = colours[:, cells[0], cells[1]]
         patch *= 1 - 0.35 * _edge(radius - np.hypot(east + radius / 2, north - radius / 2), 0.8)
@@ -86,11 +86,11 @@ def _trees(random: np.random.Generator, colours: Array, allowed: Array, feedback
 
 def paint(ground: Sheet, targets: Array, feedback: Feedback) -> Sheet:
     """The true orthophoto. `targets` holds their eastings and northings in rows."""
-    random, (east, north) = np.random.default_rng(7), offsets(CELL)
-    colours, hedge = _fields(random, east, north)
+    rng, (east, north) = np.random.default_rng(7), offsets(CELL)
+    colours, hedge = _fields(rng, east, north)
     shape, zoom = hedge.shape, round(ground.cell / CELL)
     feedback.step(0.3)
-    patches = _noise(random, shape, 90)
+    patches = _noise(rng, shape, 90)
     depth = LAKE_LEVEL + 0.05 - ground.values[0]
     lake = np.kron(depth > 0, np.ones((zoom, zoom), np.float32))
     lake = ndimage.uniform_filter(ndimage.uniform_filter(lake, 25), 25) - 0.75
@@ -103,12 +103,12 @@ def paint(ground: Sheet, targets: Array, feedback: Feedback) -> Sheet:
     for x, y, radius in _WOODS:
         wood |= (east - x) ** 2 + (north - y) ** 2 < (radius + 22 * patches) ** 2
     _blend(colours, (44, 64, 42), wood)
-    _trees(random, colours, (wood | ((hedge < 2.5) & (patches > -0.3))) & (road > 8) & (lake < -0.6), feedback)
+    _trees(rng, colours, (wood | ((hedge < 2.5) & (patches > -0.3))) & (road > 8) & (lake < -0.6), feedback)
     feedback.step(0.65)
     _blend(colours, (118, 128, 84), _edge(5.5 - road))
     _blend(colours, (168, 166, 160), _edge(3.2 - road))
-    colours *= 1 + 0.03 * patches + 0.025 * _noise(random, shape, 16) + 0.035 * _noise(random, shape, 5)
-    colours *= 1 + 0.04 * _noise(random, shape, 2)
+    colours *= 1 + 0.03 * patches + 0.025 * _noise(rng, shape, 16) + 0.035 * _noise(rng, shape, 5)
+    colours *= 1 + 0.04 * _noise(rng, shape, 2)
     feedback.step(0.8)
     southward, eastward = np.gradient(ground.values[0], ground.cell)
     colours *= ndimage.uniform_filter(

@@ -36,7 +36,7 @@ _FLIGHT = {
 }
 _FILM = {
     "scan_01": film.Scan(
-        (EAST - 150, NORTH + 20, 1080), (0.8, -1.1, 31), turn=0.6, shift=(3, -1.5), shrinkage=(0.9994, 0.9985)
+        (EAST - 150, NORTH + 20, 1080), (0.8, -1.1, 9), turn=0.6, shift=(3, -1.5), shrinkage=(0.9994, 0.9985)
     ),
     "scan_02": film.Scan(
         (EAST + 140, NORTH - 15, 1074), (-1.3, 0.4, -4), turn=-0.9, shift=(1, 2), shrinkage=(0.9991, 0.9987)
@@ -137,11 +137,11 @@ def _write(sample: Sample, feedback: Feedback) -> None:
         ]
 
     sample.photos[0].parent.mkdir()
-    points, random = [], np.random.default_rng(11)
+    points, rng = [], np.random.default_rng(11)
     for number, (path, exposure) in enumerate(zip(sample.photos, _FLIGHT.values())):
         feedback.step(0.2 + 0.07 * number)
         light = rays.photograph(earth, exposure, ground, colours, feedback) * _GAINS[number] * _fall_off()
-        _write_raster(path, np.clip(np.rint(light + random.normal(0, 0.7, light.shape)), 0, 255).astype(np.uint8))
+        _write_raster(path, np.clip(np.rint(light + rng.normal(0, 0.7, light.shape)), 0, 255).astype(np.uint8))
         points += seen(exposure, path)
     _write_table(sample.gcps, "id,image,x,y,z,col,row,role", points)
     poses = [

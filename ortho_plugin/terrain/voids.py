@@ -64,7 +64,7 @@ def _fill(heights: Array, feedback: Feedback) -> Array:
     band = dataset.GetRasterBand(1)
     band.SetNoDataValue(_EMPTY)
     band.WriteRaster(0, 0, width, height, heights.tobytes())
-    with gdal_progress(feedback.part(0, 0)) as callback, gdal_errors("The voids of the DEM cannot be filled"):
+    with gdal_progress(feedback.aside()) as callback, gdal_errors("The voids of the DEM cannot be filled"):
         gdal.FillNodata(band, None, _SEARCH, 0, ["TEMP_FILE_DRIVER=MEM"], callback=callback)
     heights = np.frombuffer(band.ReadRaster(), np.float32).reshape(height, width).copy()
     void = heights < _EMPTY / 2

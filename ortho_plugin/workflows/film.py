@@ -135,12 +135,12 @@ def find_fiducials(
         )
     with Outputs() as outputs, Raster(ours[0]) as first:
         save = outputs.protecting(camera, *scans).text(output)
-        first.decode(outputs.work, feedback.part(0, 0))
+        first.decode(outputs.work, feedback.aside())
         pattern, known = _clicked(first, film, clicks, mark_size, feedback), {scan.image: scan for scan in film.scans}
         for number, path in enumerate(scans):
             feedback.step(number / len(scans))
             with Raster(path) as scan:
-                scan.decode(outputs.work, feedback.part(number / len(scans), number / len(scans)))
+                scan.decode(outputs.work, feedback.aside())
                 places = pattern.places if str(path) == ours[0] else _matched(pattern, scan, film, feedback)
                 if np.isfinite(places[:, 0]).sum() < 3:
                     feedback.warn(f"{scan.name} is left out: fewer than three of its marks were found.")
@@ -178,22 +178,25 @@ def _clicked(scan: Raster, film: FilmCamera, clicks: Survey, mark_size: float, f
             f"By the marks' ids {scan.name} is a mirror image. Unless it was scanned from the back, they are wrong."
         )
     radius, measured = max(6.0, mark_size / 2 * rough.pixels_per_mm), places.copy()
+    symmetric, clicked = np.zeros(len(names), bool), np.isfinite(places[:, 0])
     # The marks that were clicked come first, and then say where the others are.
-    for wanted in (np.isfinite(places[:, 0]), np.isnan(places[:, 0])):
+    for wanted in (clicked, ~clicked):
         expected = fit_interior(film.marks, measured, Transformation.AFFINE).to_pixels(film.marks)
         for index in np.flatnonzero(wanted):
-            centre = centre_of(Grey(scan), np.where(np.isnan(places[index]), expected[index], places[index]), radius)
+            centre = centre_of(Grey(scan), places[index] if clicked[index] else expected[index], radius)
             if centre is not None:
-                measured[index] = centre
-            elif np.isfinite(places[index, 0]):
-                feedback.warn(
-                    f"{scan.name}: mark {names[index]} shows no centre of symmetry, so the click itself is used."
-                )
+                measured[index], symmetric[index] = centre, True
+        # A camera's marks are alike, so a lone centre among notches is only a round spot in the picture.
+        if symmetric[clicked].mean() < 0.5:
+            measured, symmetric[:] = places, False
+            break
+    for index in np.flatnonzero(clicked & ~symmetric):
+        feedback.warn(f"{scan.name}: mark {names[index]} shows no centre of symmetry, so the click itself is used.")
     if np.isfinite(measured[:, 0]).sum() < 3:
         raise OrthoError(
             f"Fewer than three marks were found in {scan.name}. Click more of them, or change the mark size."
         )
-    return Marks(Grey(scan), measured, radius)
+    return Marks(Grey(scan), measured, radius, symmetric)
 
 
 def _matched(pattern: Marks, scan: Raster, film: FilmCamera, feedback: Feedback) -> Array:

@@ -73,7 +73,7 @@ def match_gcps(
         )
         with open_terrain(terrain, ortho.place.crs, feedback) as ground:
             for raster in (raw, ortho.raster):
-                raster.decode(outputs.work, feedback.part(0, 0))
+                raster.decode(outputs.work, feedback.aside())
             model, parts, sensor = _start(raw, given, clicks, orientation, ground, feedback)
             raw.outline = model.outline
             radius = search_radius or min(400, max(60, 0.05 * math.hypot(*raw.size)))

@@ -95,7 +95,7 @@ def _footprint(view: View, terrain: Terrain, name: str, feedback: Feedback) -> A
     except OrthoError as error:
         feedback.warn(f"No footprint: {error}")
         return None
-    hits = first_hit(view, terrain, heights, col, row, feedback.part(0, 0))[:, :2]
+    hits = first_hit(view, terrain, heights, col, row, feedback.aside())[:, :2]
     hits = np.where(np.isnan(hits), np.column_stack(view.pixel_to_ground(col, row, heights.mean)), hits)
     hits = hits[np.isfinite(hits[:, 0])]
     return hits if len(hits) >= 3 else None

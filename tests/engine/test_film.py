@@ -119,6 +119,28 @@ def test_marks_are_found_within_a_tenth_of_a_pixel(roll, tmp_path, record_proper
     assert log.warned("scan3.tif: by its border it lies turned 180°")
 
 
+def test_notches_are_matched_as_they_were_clicked(tmp_path):
+    marks = {"1": (-110, 0), "2": (110, 0), "3": (0, 110), "4": (0, -110)}
+    write_camera(
+        Calibration(152, fiducials="\n".join(f"{n} {x} {y}" for n, (x, y) in marks.items())), tmp_path / "c.json"
+    )
+    paths, truths = [], []
+    for seed, (turn, shift) in enumerate(((0.3, 2 + 1j), (-1.2, -4 + 3j))):
+        scan = film.Scan((0, 0, 0), (0, 0, 0), (1700, 1700), 0.15, turn, (shift.real, shift.imag))
+        x, y = np.abs(scan.to_film(*(np.indices((1700, 1700))[::-1] + 0.5)))
+        # Dark wedges reach into the picture, with their tips at the marks.
+        inside = np.minimum(114 - np.maximum(x, y), (110 - np.maximum(x, y) + np.minimum(x, y)) / 2**0.5)
+        ground = 150 + ndimage.gaussian_filter(np.random.default_rng(seed).normal(0, 150, x.shape), 3)
+        paths.append(write_raster(tmp_path / f"{seed}.tif", 20 + (ground - 20) * np.clip(inside / 0.3 + 0.5, 0, 1)))
+        places = (np.array(list(marks.values())) @ (1, 1j) * np.exp(1j * np.radians(turn)) + shift) / 0.15
+        truths.append(np.column_stack([850 + places.real, 850 - places.imag]))
+    clicked = Survey("clicks", "", [SurveyPoint(name, col, -row) for name, (col, row) in zip(marks, truths[0])])
+    log = Log()
+    _, found = find_fiducials(paths, tmp_path / "c.json", clicked, tmp_path / "out.json", feedback=log)
+    assert log.warned("mark 1 shows no centre of symmetry")
+    assert np.abs(found[1].places - truths[1]).max() < 0.3
+
+
 def test_helmert_shows_unequal_shrinkage_and_wrong_ids_are_refused(roll, tmp_path):
     camera, ((path, truth), *_) = roll
     _, (found,) = find_fiducials(

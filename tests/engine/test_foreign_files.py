@@ -175,6 +175,7 @@ def test_orthority(data, tmp_path):
     ("text", "message"),
     [
         ("1 THIN_PRISM_FISHEYE 10 10 1 1 1 1 1 1 1 1 1 1 1 1", "THIN_PRISM_FISHEYE lens"),
+        ("1 PINHOLE 10 10 9 1e999 5 5", "out of all range"),
         ("1 FULL_OPENCV 10 10 9 9 5 5 0 0 0 0 0 0.1 0 0", "rational_k4"),
         (
             "<calibration><projection>spherical</projection><width>9</width><height>9</height></calibration>",

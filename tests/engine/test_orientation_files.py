@@ -71,6 +71,7 @@ def test_angle_units(load):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("name,x,y,z,omega,phi,kappa\n,1,2,3,4,5,6", "line 2: the image's name is missing"),
         ("a 1 2 3 4 5 6", "no orientation for IMG 01.tif. Its images are a"),
         (f"{LINE}\n{LINE}1", "2 different orientations"),
         ("'IMG 01' 12.5 500000 5000000 1200 9 -18 90", "needs a header"),

@@ -152,6 +152,13 @@ def test_a_dem_that_covers_a_part(photo, tmp_path):
     check(photo, lambda x, y: 200)
 
 
+def test_a_view_of_the_horizon_ends_with_the_dem(tmp_path, dem):
+    photo, log = Photo(tmp_path, ramps(400, 300), (EAST, NORTH - 700, 400), (85, 0, 0)), Log()
+    result = photo.run(TerrainOptions(tmp_path / "dem.tif"), resolution=1, feedback=log)
+    check(photo, lambda x, y: dem.at(x, y)[0])
+    assert log.warned("far beyond dem.tif") and result.void_share < 0.05
+
+
 def test_a_dem_elsewhere_gives_both_extents(photo, dem, tmp_path):
     far = write_raster(tmp_path / "far.tif", dem.data, (EAST + 9000, *CORNER[1:]), UTM)
     for voids in Voids:
