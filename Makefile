@@ -8,10 +8,10 @@ demo: setup
 	$(PYTHON) -m tools.demo build/demo
 
 test: setup
-	$(PYTHON) -m pytest -q
+	$(PYTHON) -m pytest -q -n 2 --dist loadfile
 
 test-3.40:
-	tools/trixie.sh python3 -m pytest -q -p no:cacheprovider
+	tools/trixie.sh python3 -m pytest -q -n 2 --dist loadfile -p no:cacheprovider
 
 # The checkout is itself the plugin's package, so mypy is shown it under the name that QGIS gives it.
 lint: setup

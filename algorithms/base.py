@@ -12,7 +12,15 @@ from ..ortho_plugin import Feedback, OrthoError
 from .run import Run
 from .text import tr
 
-GROUPS = {"rectify": "Rectify", "accuracy": "Check accuracy", "orient": "Orient", "sample": "Sample"}
+GROUPS = {
+    "rectify": "Rectify",
+    "accuracy": "Check accuracy",
+    "orient": "Orient",
+    "mosaic": "Mosaic",
+    "terrain": "Terrain",
+    "stereo": "Stereo",
+    "sample": "Sample",
+}
 
 
 def icon_path(name: str) -> str:

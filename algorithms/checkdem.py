@@ -13,8 +13,8 @@ from .base import Algorithm
 from .layers import present, write_features
 from .parameters import accuracy, define
 from .parameters.control import height_parameters
-from .parameters.survey import field_parameter, points_parameter, read_survey
 from .parameters.terrain import dem_parameters, read_terrain
+from .parameters.vector import field_parameter, layer_parameter, read_survey
 from .run import Run
 from .styles import style_height_errors
 from .text import tr
@@ -49,7 +49,7 @@ class CheckDem(Algorithm):
         gross = "Blank: three times the target RMSE, or without a target three times the measured RMSE."
         return [
             *dem_parameters(optional=False),
-            points_parameter("CHECKPOINTS", "Surveyed points", "Points with heights, in any CRS."),
+            layer_parameter("CHECKPOINTS", "Surveyed points", "Points with heights, in any CRS."),
             field_parameter("Z_FIELD", "Height field", heights, "CHECKPOINTS"),
             *accuracy.standard_parameters(),
             define.number("GROSS_ERROR", "An error is gross beyond, in metres", gross, minValue=0),

@@ -7,7 +7,7 @@ from typing import Any
 from ..ortho_plugin import check_points
 from .base import Algorithm
 from .parameters import accuracy, define
-from .parameters.survey import field_parameter, points_parameter, read_survey
+from .parameters.vector import field_parameter, layer_parameter, read_survey
 from .run import Run
 
 
@@ -28,8 +28,8 @@ class CheckPoints(Algorithm):
     def declare(self) -> list[Any]:
         farthest = "When pairing by nearness. Blank: half the way to the next surveyed point."
         return [
-            points_parameter("CHECKPOINTS", "Surveyed points", "Where the features really are."),
-            points_parameter("MEASURED", "Points digitised on the orthophoto", "Where the orthophoto shows them."),
+            layer_parameter("CHECKPOINTS", "Surveyed points", "Where the features really are."),
+            layer_parameter("MEASURED", "Points digitised on the orthophoto", "Where the orthophoto shows them."),
             field_parameter(
                 "ID_FIELD", "Pair by this field", "Both layers must have it. Blank: pair by nearness.", "CHECKPOINTS"
             ),

@@ -5,8 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterDestination
-
 from ..ortho_plugin import compare_orthos
 from .base import Algorithm
 from .layers import present
@@ -42,13 +40,11 @@ class CompareOrthos(Algorithm):
             accuracy.radius_parameter(),
             *define.advanced(define.number("SAMPLES", "Places to match", samples, 200, 0, minValue=4, maxValue=100000)),
             *accuracy.horizontal_outputs(),
-            define.parameter(
-                QgsProcessingParameterRasterDestination,
+            define.raster_output(
                 "OVERLAY",
                 "Red and green overlay",
                 "Over the overlap, at the coarser of the two pixel sizes.",
                 optional=True,
-                createByDefault=False,
             ),
         ]
 

@@ -7,6 +7,8 @@ from functools import partial
 from typing import Any
 
 from ..ortho_plugin import Result, rectify_differential
+from .parameters import define
+from .parameters.buildings import occlusion_parameter
 from .parameters.control import control_parameters
 from .parameters.orientation import orientation_parameters, read_orientation, read_solve, solve_parameter
 from .parameters.terrain import read_terrain, terrain_parameters
@@ -38,9 +40,14 @@ class Differential(Rectifier):
             *terrain_parameters(),
             *control_parameters(shown=("GCP_FILE",)),
             solve_parameter(),
+            *define.advanced(occlusion_parameter()),
         ]
 
     def rectification(self, run: Run) -> Callable[..., Result]:
         return partial(
-            rectify_differential, orientation=read_orientation(run), terrain=read_terrain(run), solve=read_solve(run)
+            rectify_differential,
+            orientation=read_orientation(run),
+            terrain=read_terrain(run),
+            solve=read_solve(run),
+            occlusion=run.read("Boolean", "OCCLUSION"),
         )

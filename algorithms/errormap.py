@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterDestination
-
 from ..ortho_plugin import map_displacement
 from .base import Algorithm
 from .layers import present
@@ -51,8 +49,7 @@ class ErrorMap(Algorithm):
             ),
             *accuracy.standard_parameters(survey=False),
             *define.advanced(*placement_parameters("Blank: the image's own, but at most about 1000 pixels across.")),
-            define.parameter(
-                QgsProcessingParameterRasterDestination,
+            define.raster_output(
                 "OUTPUT",
                 "Displacement",
                 "In metres, over the image's footprint.",

@@ -11,7 +11,7 @@ from ..ortho_plugin import OrthoError, Transformation, find_fiducials
 from .base import Algorithm
 from .layers import present, write_features
 from .parameters import define
-from .parameters.survey import points_parameter, read_layer
+from .parameters.vector import layer_parameter, read_layer
 from .run import Run
 from .styles import style_residuals
 from .text import tr
@@ -49,7 +49,7 @@ class Fiducials(Algorithm):
                 "With the fiducial marks: from Create camera file, or the text of a USGS report.",
                 False,
             ),
-            points_parameter(
+            layer_parameter(
                 "MARKS",
                 "Marks clicked on the first scan",
                 "Points with the marks' names in a field 'id'. Without one, they are taken as 1, 2, 3, ...",

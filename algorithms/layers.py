@@ -58,6 +58,16 @@ def qgis_crs(crs: Crs) -> QgsCoordinateReferenceSystem:
     return QgsCoordinateReferenceSystem(crs.definition)
 
 
+def polygons_from(binary: bytes) -> QgsGeometry:
+    """Well-known binary as a flat multipolygon."""
+    geometry = QgsGeometry()
+    geometry.fromWkb(binary)
+    geometry.get().dropZValue()
+    geometry.get().dropMValue()
+    geometry.convertToMultiType()
+    return geometry
+
+
 def write_features(
     run: Run,
     name: str,

@@ -15,8 +15,8 @@ from .parameters.orientation import (
     orientation_parameters,
     read_orientation,
 )
-from .parameters.survey import points_parameter, read_survey
 from .parameters.terrain import read_terrain, terrain_parameters
+from .parameters.vector import layer_parameter, read_survey
 from .run import Run
 
 
@@ -35,7 +35,7 @@ class ProjectPoints(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            points_parameter("POINTS", "Points", "On the ground, in any CRS."),
+            layer_parameter("POINTS", "Points", "On the ground, in any CRS."),
             *orientation_parameters(),
             define.rasters(
                 "INPUTS", "Images", "Needed if the orientation is in them, or there is no camera file.", optional=True

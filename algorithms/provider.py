@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..ortho_plugin.version import VERSION
+from .addbuildings import AddBuildings
 from .base import icon_path
 from .camera import CameraFile
 from .checkdem import CheckDem
@@ -19,6 +20,8 @@ from .fitrpc import FitRpc
 from .importorientation import ImportOrientation
 from .matchgcps import MatchGcps
 from .monoplot import Monoplot
+from .mosaic import Mosaic
+from .mosaicorthos import MosaicOrthos
 from .polynomial import Polynomial
 from .projective import Projective
 from .projectpoints import ProjectPoints
@@ -27,11 +30,15 @@ from .rawview import RawView
 from .resection import Resection
 from .rpc import Rpc
 from .sample import Sample
+from .sheets import Sheets
+from .trueortho import TrueOrtho
 
 ALGORITHMS = (
     *(Differential, Rpc, Pushbroom, Projective, Polynomial),
     *(CheckGcps, CheckPoints, CompareOrthos, CheckDem, ErrorMap),
     *(CameraFile, Fiducials, Resection, MatchGcps, ImportOrientation, ProjectPoints, Monoplot, FitRpc, RawView),
+    *(Mosaic, TrueOrtho, MosaicOrthos, Sheets),
+    *(AddBuildings,),
     Sample,
 )
 

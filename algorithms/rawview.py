@@ -5,8 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterDestination
-
 from ..ortho_plugin import write_raw_view
 from .base import Algorithm
 from .layers import present
@@ -14,25 +12,6 @@ from .parameters import define
 from .run import Run
 from .styles import style_orthophoto
 from .text import tr
-
-
-class _VirtualRaster(QgsProcessingParameterRasterDestination):
-    def clone(self) -> _VirtualRaster:
-        copy = _VirtualRaster(self.name(), self.description())
-        copy.setHelp(self.help())
-        return copy
-
-    def defaultFileExtension(self) -> str:
-        return "vrt"
-
-    def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["vrt"]
-
-    def createFileFilter(self) -> str:
-        return tr("Virtual rasters (*.vrt)")
-
-    def isSupportedOutputValue(self, _value: Any, _context: Any) -> tuple[bool, str]:
-        return True, ""
 
 
 class RawView(Algorithm):
@@ -52,9 +31,7 @@ class RawView(Algorithm):
     def declare(self) -> list[Any]:
         return [
             define.raster("INPUT", "Image", "Any raster, with or without georeferencing."),
-            define.parameter(
-                _VirtualRaster, "OUTPUT", "Raw view", "A .vrt, which works as long as the image stays where it is."
-            ),
+            define.virtual_output("Raw view", "A .vrt, which works as long as the image stays where it is."),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:

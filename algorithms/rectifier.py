@@ -6,8 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterDestination
-
 from ..ortho_plugin import Result
 from .base import Algorithm
 from .layers import present
@@ -50,8 +48,7 @@ class Rectifier(Algorithm):
             ),
             *self.model_parameters(),
             *grid_parameters(),
-            define.parameter(
-                QgsProcessingParameterRasterDestination,
+            define.raster_output(
                 "OUTPUT",
                 self.PRODUCT,
                 "A tiled GeoTIFF, or the format that the extension names. Ground outside the image is masked.",

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..ortho_plugin import Refinement, Result, rectify_rpc
 from .parameters import define
+from .parameters.buildings import occlusion_parameter
 from .parameters.control import control_parameters
 from .parameters.orientation import read_orientation
 from .parameters.terrain import read_terrain, terrain_parameters
@@ -44,10 +45,20 @@ class Rpc(Rectifier):
             ("Best, by leaving one out", "None", "Shift", "Shift and drift", "Affine"),
         )
         control = control_parameters(shown=("GCP_FILE", "GCP_LAYER", "GCP_DATUM"))
-        return [define.file("ORIENTATION", *self.MODEL_FILE), *terrain_parameters(), *control, refinement]
+        return [
+            define.file("ORIENTATION", *self.MODEL_FILE),
+            *terrain_parameters(),
+            *control,
+            refinement,
+            *define.advanced(occlusion_parameter()),
+        ]
 
     def rectification(self, run: Run) -> Callable[..., Result]:
         refinement = Refinement(run.read("Enum", "REFINEMENT"))
         return partial(
-            self.RECTIFY, orientation=read_orientation(run), terrain=read_terrain(run), refinement=refinement
+            self.RECTIFY,
+            orientation=read_orientation(run),
+            terrain=read_terrain(run),
+            refinement=refinement,
+            occlusion=run.read("Boolean", "OCCLUSION"),
         )

@@ -119,6 +119,10 @@ class Run:
         """The path of an output file that the algorithm always makes."""
         return self._needed(name, self.file_output(name))
 
+    def needed_folder(self) -> str:
+        """The path of OUTPUT_FOLDER."""
+        return self._needed("OUTPUT_FOLDER", self.read("FileOutput", "OUTPUT_FOLDER"))
+
     def file_output(self, name: str) -> str | None:
         """The path of an optional output file. One that is made by default is made for a script that omits it too."""
         parameters = {name: "TEMPORARY_OUTPUT"} if self.algorithm.parameterDefinition(name).createByDefault() else {}

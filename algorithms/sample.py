@@ -9,7 +9,6 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputFile,
     QgsProcessingOutputRasterLayer,
-    QgsProcessingParameterFolderDestination,
 )
 
 from ..ortho_plugin import OrthoError, simulation
@@ -38,8 +37,8 @@ class Sample(Algorithm):
     HELP = (
         "Creates a simulated survey whose true geometry is known, to try the other algorithms on.",
         "It holds six aerial photos in two strips with their orientation and camera, two film scans, a satellite scene "
-        "with an RPC, a DEM, control and check points, and the true orthophoto to compare with. sample.qgz opens it "
-        "all.",
+        "with an RPC, drone photos of a town, a DEM, control and check points, and the true orthophoto to compare "
+        "with. sample.qgz opens it all.",
         "<b>Next,</b> run <i>Orthorectify aerial or drone photo</i> on photos/strip1_01.tif, with orientation.csv, "
         "camera.json and dem.tif.",
     )
@@ -47,9 +46,7 @@ class Sample(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            define.parameter(
-                QgsProcessingParameterFolderDestination,
-                "OUTPUT_FOLDER",
+            define.folder_output(
                 "Folder for the sample",
                 "It is created if need be. An earlier sample there is replaced; other files are not.",
             ),
@@ -58,9 +55,7 @@ class Sample(Algorithm):
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
-        folder = run.read("FileOutput", "OUTPUT_FOLDER")
-        if not folder:
-            raise OrthoError(tr("A folder for the sample is needed."))
+        folder = run.needed_folder()
         sample = self._sample = simulation.create_sample(folder, run.feedback)
         for name, path in (("DEM", sample.dem), ("TRUTH", sample.truth)):
             details = QgsProcessingContext.LayerDetails(tr(_RASTERS[name]), run.context.project(), name)

@@ -33,10 +33,21 @@ def write_project(sample: Sample) -> None:
     root = project.layerTreeRoot()
     for layer in (targets, truth, QgsRasterLayer(str(sample.dem.absolute()), tr("Terrain model"))):
         root.addLayer(project.addMapLayer(layer, False)).setExpanded(layer is targets)
+    town = root.insertGroup(1, tr("Town"))
+    town.setItemVisibilityChecked(False)
+    town.setExpanded(False)
+    for name, file in (
+        ("Buildings", sample.town.buildings),
+        ("Forest", sample.town.forest),
+        ("Built-up area", sample.town.outline),
+    ):
+        town.addLayer(project.addMapLayer(QgsVectorLayer(str(file.absolute()), tr(name)), False))
+    for name, file in (("Town from above", sample.town.truth), ("Surface model", sample.town.surface)):
+        town.addLayer(project.addMapLayer(QgsRasterLayer(str(file.absolute()), tr(name)), False)).setExpanded(False)
     # Raw images have no place on the map. They are listed, unticked, so that the dialogs offer them.
     raw = root.addGroup(tr("Raw images"))
     raw.setItemVisibilityChecked(False)
-    for image in (*sample.photos, *sample.scans, sample.scene):
+    for image in (*sample.photos, *sample.scans, sample.scene, *sample.town.photos):
         raw.addLayer(project.addMapLayer(QgsRasterLayer(str(image.absolute()), image.stem), False)).setExpanded(False)
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(truth.extent(), crs))
     if not project.write(str(path)):

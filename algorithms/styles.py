@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -14,7 +16,9 @@ from qgis.core import (
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsGraduatedSymbolRenderer,
+    QgsHillshadeRenderer,
     QgsMarkerSymbol,
+    QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
     QgsRasterMinMaxOrigin,
     QgsRasterShader,
@@ -24,6 +28,7 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
+    QgsUnitTypes,
     QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor, QFont, QFontInfo
@@ -152,3 +157,38 @@ def style_centres(layer: Any) -> None:
     """Labelled with their images."""
     layer.setRenderer(QgsSingleSymbolRenderer(_marker("square", "#35597a", 2.4)))
     _label(layer, '"image"')
+
+
+def style_outlines(layer: Any, label: str) -> None:
+    """Yellow edges that leave the image under them clear."""
+    look = {"style": "no", "outline_color": "#ffd600", "outline_width": "0.4"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
+    _label(layer, label)
+
+
+def style_sources(layer: Any, images: Sequence[str]) -> None:
+    """A colour for each image, under its name."""
+    colours = [QColor.fromHsv(number * 137 % 360, 150, 230) for number in range(len(images))]
+    _classes(
+        layer, [(number, colour, Path(image).name) for number, (colour, image) in enumerate(zip(colours, images), 1)]
+    )
+
+
+def style_hidden(layer: Any) -> None:
+    """Red where hidden, and clear elsewhere."""
+    _classes(layer, [(1, QColor("#d50000"), tr("Seen by no image"))])
+
+
+def _classes(layer: Any, classes: list[tuple[int, QColor, str]]) -> None:
+    entries = [QgsPalettedRasterRenderer.Class(*entry) for entry in classes]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
+
+
+def style_heights(layer: Any) -> None:
+    """A hillshade lit from the north-west, which shows a model's faults best."""
+    renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
+    renderer.setZFactor(
+        QgsUnitTypes.fromUnitToUnitFactor(QgsUnitTypes.DistanceUnit.DistanceMeters, layer.crs().mapUnits())
+    )
+    layer.setRenderer(renderer)
+    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())

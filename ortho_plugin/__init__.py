@@ -7,8 +7,11 @@ from .accuracy.assessment import Assessment, HeightAssessment
 from .accuracy.statistics import Standard
 from .errors import Cancelled, OrthoError
 from .feedback import Feedback
+from .formats.buildings import Buildings
 from .formats.control import ControlOptions
+from .formats.features import Feature, Features
 from .formats.orientation import OrientationOptions
+from .mosaic.options import Balance, MosaicOptions, Seams
 from .orientation.interior import Transformation
 from .orientation.refine import Refinement
 from .orientation.resection import Solve
@@ -16,14 +19,18 @@ from .orientation.survey import Survey, SurveyPoint
 from .raster.geotiff import Compression
 from .raster.kernels import Resampling
 from .rectify.options import GridOptions
+from .sheets.layout import SheetOptions
 from .simulation import Sample, create_sample
 from .terrain.model import TerrainOptions, Voids
 from .units import AngleUnit, HeightDatum, HeightUnit
 from .version import VERSION
+from .workflows.buildings import add_buildings
 from .workflows.checks import check_dem, check_gcps, check_points, compare_orthos
 from .workflows.displacement import DisplacementMap, map_displacement
 from .workflows.film import Calibration, find_fiducials, write_camera
+from .workflows.heights import HeightModel
 from .workflows.matching import match_gcps
+from .workflows.mosaic import MosaicResult, make_mosaic, make_true_orthophoto, mosaic_orthophotos
 from .workflows.product import Result
 from .workflows.projection import import_orientation, monoplot, project_points, write_raw_view, write_rpc
 from .workflows.rectification import (
@@ -34,27 +41,38 @@ from .workflows.rectification import (
     rectify_rpc,
 )
 from .workflows.resection import resect_photo
+from .workflows.sheets import SheetSet, make_sheets
 
 __version__ = VERSION
 __all__ = [
     "AngleUnit",
     "Assessment",
+    "Balance",
+    "Buildings",
     "Calibration",
     "Cancelled",
     "Compression",
     "ControlOptions",
     "DisplacementMap",
+    "Feature",
+    "Features",
     "Feedback",
     "GridOptions",
     "HeightAssessment",
     "HeightDatum",
+    "HeightModel",
     "HeightUnit",
+    "MosaicOptions",
+    "MosaicResult",
     "OrientationOptions",
     "OrthoError",
     "Refinement",
     "Resampling",
     "Result",
     "Sample",
+    "Seams",
+    "SheetOptions",
+    "SheetSet",
     "Solve",
     "Standard",
     "Survey",
@@ -62,6 +80,7 @@ __all__ = [
     "TerrainOptions",
     "Transformation",
     "Voids",
+    "add_buildings",
     "check_dem",
     "check_gcps",
     "check_points",
@@ -69,9 +88,13 @@ __all__ = [
     "create_sample",
     "find_fiducials",
     "import_orientation",
+    "make_mosaic",
+    "make_sheets",
+    "make_true_orthophoto",
     "map_displacement",
     "match_gcps",
     "monoplot",
+    "mosaic_orthophotos",
     "project_points",
     "rectify_differential",
     "rectify_polynomial",

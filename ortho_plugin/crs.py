@@ -99,6 +99,11 @@ class Crs:
         return code if code.startswith("EPSG:") and attempt(_equivalent, code, self.wkt) else self.wkt
 
     @property
+    def metres(self) -> float:
+        """In one unit of y, roughly if it is an angle."""
+        return self.unit * (6.37e6 if self.geographic else 1)
+
+    @property
     def unit_name(self) -> str:
         """The unit of x and y, for messages."""
         reference = self.reference()

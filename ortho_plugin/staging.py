@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Union
 
@@ -22,20 +22,41 @@ def file_name(path: PathLike) -> str:
 
 def same_file(first: PathLike, second: PathLike) -> bool:
     """Whether two paths lead to one file, through links too. Neither has to exist."""
-    try:
-        return os.path.samefile(first, second)
-    except OSError:
-        return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+    return _identity(first) == _identity(second)
+
+
+def _identity(path: PathLike) -> object:
+    with suppress(OSError, ValueError):
+        status = os.stat(path)
+        if status.st_ino:  # some network drives give 0 for all files
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
 
 
 def check_destination(path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Refuse a destination that is an input or a folder."""
-    if any(same_file(path, other) for other in inputs):
-        raise OrthoError(
-            f"{file_name(path)} is already used in this run and would be overwritten. Choose another name."
-        )
-    if os.path.isdir(path):
-        raise OrthoError(f"{os.fspath(path)} is a folder. Give the output a file name.")
+    check_destinations([path], inputs)
+
+
+def check_destinations(paths: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
+    """The same for thousands."""
+    taken = {_identity(other) for other in inputs}
+    for path in paths:
+        if _identity(path) in taken:
+            raise OrthoError(
+                f"{file_name(path)} is already used in this run and would be overwritten. Choose another name."
+            )
+        if os.path.isdir(path):
+            raise OrthoError(f"{os.fspath(path)} is a folder. Give the output a file name.")
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Turn what the system raises, as on a full disk, into an error that names the destination."""
+    try:
+        yield
+    except OSError as error:
+        raise OrthoError(f"{os.fspath(path)} cannot be written: {error.strerror or error}.") from error
 
 
 class Stage:
@@ -58,8 +79,7 @@ class Stage:
         """Move everything into place, the file named `last` last. If a move fails, the old files are put back."""
         names = [path.relative_to(self.folder) for path in sorted(self.folder.rglob("*")) if path.is_file()]
         names.sort(key=lambda name: str(name) == last)
-        for name in names:
-            check_destination(self._destination / name, self._inputs)
+        check_destinations([self._destination / name for name in names], self._inputs)
         replaced = dict.fromkeys([*map(Path, self.outdated), *names])
         moves = [
             (self._destination / name, self._old / str(number))
@@ -82,20 +102,19 @@ class Stage:
 
 
 @contextmanager
-def staged_folder(destination: PathLike, inputs: Iterable[PathLike] = (), main: str = "") -> Iterator[Stage]:
-    """Stage files for a folder. They are published if the block ends without an error."""
+def staged_folder(
+    destination: PathLike, inputs: Iterable[PathLike] = (), main: str = "", within: Path | None = None
+) -> Iterator[Stage]:
+    """Stage files for a folder, in it or `within` another on its disk. An error leaves them unpublished."""
     destination = Path(destination)
-    folder = None
-    try:
+    with writing(destination / main):
         destination.mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix=".ortho-partial-", dir=destination))
-        stage = Stage(folder, destination, inputs)
-        yield stage
-        stage.publish(main)
-    except OSError as error:
-        raise OrthoError(f"{destination / main} cannot be written: {error.strerror or error}.") from error
-    finally:
-        if folder is not None:
+        folder = Path(tempfile.mkdtemp(prefix=".ortho-partial-", dir=within or destination))
+        try:
+            stage = Stage(folder, destination, inputs)
+            yield stage
+            stage.publish(main)
+        finally:
             shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -4,10 +4,19 @@ import csv
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal, gdal_array, osr
+import pytest
+from osgeo import gdal, gdal_array, ogr, osr
 from scipy import ndimage
 
-from ortho_plugin import Feedback, GridOptions, OrientationOptions, TerrainOptions, rectify_differential
+from ortho_plugin import (
+    Feature,
+    Features,
+    Feedback,
+    GridOptions,
+    OrientationOptions,
+    TerrainOptions,
+    rectify_differential,
+)
 
 UTM = "EPSG:32633"
 EAST, NORTH = 500000.0, 5000000.0
@@ -99,9 +108,9 @@ class Output:
         left, size, _, top, _, down = self.geotransform
         col, row = (np.asarray(x) - left) / size, (np.asarray(y) - top) / down
         inside = (col >= 0) & (col < self.valid.shape[1]) & (row >= 0) & (row < self.valid.shape[0])
-        places = [row - 0.5, col - 0.5]
-        values = [ndimage.map_coordinates(p.astype(float), places, order=1, mode="nearest") for p in self.data]
-        return np.where(inside, values, np.nan)
+        places = [np.ravel(row - 0.5), np.ravel(col - 0.5)]
+        values = [ndimage.map_coordinates(p, places, float, order=1, mode="nearest") for p in self.data]
+        return np.where(inside, np.reshape(values, (-1, *inside.shape)), np.nan)
 
 
 def check_geometry(path, size, exact, limit=0.05, margin=20):
@@ -194,3 +203,23 @@ class Photo:
 
     def rectify(self, *arguments, **keywords):
         return Output(self.run(*arguments, **keywords).output)
+
+
+def features(wkts, crs=UTM, name="layer", **fields):
+    """A layer from WKT, with a list of values for each field."""
+    rows = zip(wkts, zip(*fields.values()) if fields else [()] * len(wkts))
+    made = [
+        Feature(n, bytes(ogr.CreateGeometryFromWkt(wkt).ExportToIsoWkb()), values)
+        for n, (wkt, values) in enumerate(rows, 1)
+    ]
+    return Features(name, crs, list(fields), made)
+
+
+def box(xmin, ymin, xmax, ymax):
+    return f"POLYGON (({xmin} {ymin}, {xmax} {ymin}, {xmax} {ymax}, {xmin} {ymax}, {xmin} {ymin}))"
+
+
+def same_pixels(first, second):
+    first, second = Output(first), Output(second)
+    assert first.geotransform == pytest.approx(second.geotransform, abs=1e-6)
+    return np.array_equal(first.valid, second.valid) and np.array_equal(first.data, second.data)

@@ -4,7 +4,7 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 root=${ORTHO_CHROOT:-/var/cache/orthophoto/trixie}
 data=${ORTHO_DATA:-$checkout/../shared/data}
-packages="$(tr '\n' ' ' < "$checkout/tools/debian-packages.txt")python3-pytest"
+packages="$(tr '\n' ' ' < "$checkout/tools/debian-packages.txt")python3-pytest python3-pytest-xdist python3-distributed"
 
 if [ ! -e "$root/.bootstrapped" ]; then
     apt-get update -qq

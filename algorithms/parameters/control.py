@@ -19,7 +19,7 @@ from ..styles import style_residuals
 from ..text import tr
 from . import define
 from .accuracy import report_parameter
-from .survey import points_parameter, read_layer
+from .vector import layer_parameter, read_layer
 
 ORIENTATION_FILES = "Orientation files (*.json)"
 _FIELDS = {"id": str, "role": str, **dict.fromkeys(("col", "row", "d_col", "d_row", "residual", "left_out"), float)}
@@ -35,7 +35,7 @@ def control_parameters(shown: tuple[str, ...]) -> list[Any]:
             "optionally id, z, image, role (control or check) and enable. Pixels count from the image's top-left "
             "corner.",
         ),
-        points_parameter(
+        layer_parameter(
             "GCP_LAYER",
             "Or a layer of control points",
             "Points on the ground, with their pixel position in the fields col and row. The fields id, z, image, role "

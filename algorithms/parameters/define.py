@@ -14,8 +14,10 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
@@ -24,6 +26,25 @@ from ..text import tr
 
 HEIGHT_UNITS = ("As the file says, else the unit of its CRS", "Metres", "Feet", "US survey feet")
 DATUMS = ("The same as the DEM's", "Ellipsoid (as GNSS gives)", "Geoid (sea level)")
+
+
+class _VirtualRaster(QgsProcessingParameterRasterDestination):
+    def clone(self) -> _VirtualRaster:
+        copy = _VirtualRaster(self.name(), self.description())
+        copy.setHelp(self.help())
+        return copy
+
+    def defaultFileExtension(self) -> str:
+        return "vrt"
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["vrt"]
+
+    def createFileFilter(self) -> str:
+        return tr("Virtual rasters (*.vrt)")
+
+    def isSupportedOutputValue(self, _value: Any, _context: Any) -> tuple[bool, str]:
+        return True, ""
 
 
 def parameter(kind: Any, name: str, label: str, tip: str, **settings: Any) -> Any:
@@ -93,6 +114,22 @@ def file_output(name: str, label: str, tip: str, kinds: str, optional: bool = Fa
     """A file to write. An optional one is made only on request."""
     settings = {"fileFilter": tr(kinds), "optional": optional, "createByDefault": not optional}
     return parameter(QgsProcessingParameterFileDestination, name, label, tip, **settings)
+
+
+def raster_output(name: str, label: str, tip: str, optional: bool = False) -> Any:
+    """A raster to write. An optional one is made only on request."""
+    settings = {"optional": optional, "createByDefault": not optional}
+    return parameter(QgsProcessingParameterRasterDestination, name, label, tip, **settings)
+
+
+def virtual_output(label: str, tip: str) -> Any:
+    """OUTPUT, as a VRT."""
+    return parameter(_VirtualRaster, "OUTPUT", label, tip)
+
+
+def folder_output(label: str, tip: str) -> Any:
+    """OUTPUT_FOLDER."""
+    return parameter(QgsProcessingParameterFolderDestination, "OUTPUT_FOLDER", label, tip)
 
 
 def sink(name: str, label: str, tip: str, geometry: str = "Point", optional: bool = False) -> Any:

@@ -12,10 +12,15 @@ from ..run import Run
 from . import define
 
 
-def placement_parameters(automatic_size: str) -> list[Any]:
-    """Where the pixels lie. `automatic_size` is the tooltip that says what a blank pixel size means."""
+def placement_parameters(automatic_size: str, source: str = "") -> list[Any]:
+    """Where the pixels lie. `automatic_size` says what a blank size means, and `source` whose the rest then is."""
     crs = "Blank: the CRS of the orientation or the control points. If that is in degrees, the UTM zone of the image."
     extent = "Its top-left corner becomes the output's. Blank: the image's footprint, on multiples of the pixel size."
+    if source:
+        crs, extent = (
+            f"Blank: {source} CRS, as it is.",
+            f"Its top-left corner becomes the output's. Blank: {source} extent.",
+        )
     return [
         define.crs("TARGET_CRS", "Output CRS", crs),
         define.number("RESOLUTION", "Output pixel size, in map units", automatic_size, decimals=8, minValue=0),
@@ -25,10 +30,11 @@ def placement_parameters(automatic_size: str) -> list[Any]:
     ]
 
 
-def grid_parameters() -> list[Any]:
-    """All but OUTPUT."""
+def grid_parameters(source: str = "") -> list[Any]:
+    """All but OUTPUT. `source` names the inputs, if they are on the map already."""
+    size = "Blank: the size of the image's own pixels on the ground, rounded to two digits."
     return [
-        *placement_parameters("Blank: the size of the image's own pixels on the ground, rounded to two digits."),
+        *placement_parameters(f"Blank: {source} own pixel size." if source else size, source),
         *define.advanced(
             define.choice(
                 "RESAMPLING",

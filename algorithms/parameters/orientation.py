@@ -44,6 +44,12 @@ def orientation_parameters() -> list[Any]:
     ]
 
 
+def block_parameters() -> list[Any]:
+    """Several raw images, and the whole group."""
+    tip = "The raw images, all with the same bands. Their stored pixels are used, and any georeferencing is ignored."
+    return [define.rasters("INPUTS", "Images", tip), *orientation_parameters()]
+
+
 def camera_parameters() -> list[Any]:
     """The part of the group that a resection needs too."""
     return [

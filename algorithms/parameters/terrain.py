@@ -9,15 +9,14 @@ from ..run import Run, crs_text
 from ..text import tr
 from . import define
 
+_DEM = "Terrain model (DEM)"
 _RESAMPLING = (Resampling.BILINEAR, Resampling.CUBIC, Resampling.NEAREST)
 
 
-def dem_parameters(optional: bool) -> list[Any]:
+def dem_parameters(optional: bool, label: str = _DEM) -> list[Any]:
     """The DEM, and what its heights mean."""
     return [
-        define.raster(
-            "DEM", "Terrain model (DEM)", "Heights of the ground, in any CRS and at any resolution.", optional
-        ),
+        define.raster("DEM", label, "A raster of heights, in any CRS and at any resolution.", optional),
         *define.advanced(
             define.choice(
                 "DEM_DATUM",
@@ -43,10 +42,10 @@ def dem_parameters(optional: bool) -> list[Any]:
     ]
 
 
-def terrain_parameters() -> list[Any]:
+def terrain_parameters(label: str = _DEM) -> list[Any]:
     """A DEM or a constant height is needed; the engine says so if both are blank."""
     return [
-        *dem_parameters(optional=True),
+        *dem_parameters(True, label),
         define.number(
             "HEIGHT",
             "Or a constant ground height, in metres",

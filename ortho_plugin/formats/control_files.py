@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
 
-from osgeo import gdal, ogr
-
-from ..crs import wkt_of
 from ..errors import OrthoError
-from ..gdal_calls import attempt
 from .documents import Node, is_json
+from .features import read_features
 from .layer import PointLayer
 from .numbers import readings
 from .table import CONTROL_COLUMNS, Row, Table, parse_table
@@ -27,13 +23,15 @@ _IGN_POINT = re.compile(r'^\s*"([^"]+)"\s+\d+\s+(\S+)\s+(\S+)\s+(\S+)\s*$', re.M
 def read_control_table(path: Path) -> tuple[Table, tuple[Path, ...]]:
     """The table, and any other file that was read for it."""
     if path.suffix.lower() in (".gpkg", ".shp", ".fgb", ".sqlite"):
-        return _layer(path).control_table(), ()
+        return PointLayer(read_features(path)).control_table(), ()
     text = read_text(path)
     if is_json(text):
         root = Node.parse(text, path.name)
         features = root.get("features", []).items()
         return (
-            _orthority(root) if features and "ji" in features[0].get("properties", {}) else _layer(path).control_table()
+            _orthority(root)
+            if features and "ji" in features[0].get("properties", {})
+            else PointLayer(read_features(path)).control_table()
         ), ()
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip() and line.strip()[0] != "#"]
     crs = _ODM_CRS.fullmatch(lines[0][1]) if lines else None
@@ -103,20 +101,3 @@ def _ign(path: Path, lines: list[tuple[int, str]]) -> tuple[Table, tuple[Path, .
             raise OrthoError(f"{path.name}, line {number}: point {name} is not in {beside[0].name}.")
         rows.append(Row(f"line {number}", [name, image, *ground[name], *pixel[:2]]))
     return _table(path.name, "", rows), (beside[0],)
-
-
-def _layer(path: Path) -> PointLayer:
-    dataset = attempt(gdal.OpenEx, str(path), gdal.OF_VECTOR)
-    if dataset is None or dataset.GetLayerCount() != 1:
-        raise OrthoError(
-            f"{path.name} is not a file with one layer of points. Open it in QGIS, and give it as the layer."
-        )
-    layer, features = dataset.GetLayer(0), []
-    for feature in layer:
-        point = feature.GetGeometryRef()
-        if point is None or ogr.GT_Flatten(point.GetGeometryType()) != ogr.wkbPoint:
-            raise OrthoError(f"{path.name}, feature {feature.GetFID()}: it should be a single point.")
-        place = point.GetX(), point.GetY(), point.GetZ() if point.Is3D() else math.nan
-        features.append((feature.GetFID(), place, list(feature.items().values())))
-    reference = layer.GetSpatialRef()
-    return PointLayer(path.name, reference and wkt_of(reference), [field.name for field in layer.schema], features)

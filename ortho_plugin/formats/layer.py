@@ -1,31 +1,51 @@
-"""A layer of points, handed over as plain values."""
+"""A layer of points as control points or as a survey."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
+from osgeo import ogr
+
+from ..crs import Crs
 from ..errors import OrthoError
 from ..orientation.survey import Survey, SurveyPoint
+from ..raster.shapes import paths
+from .features import Features, as_text
 from .table import CONTROL_COLUMNS, Row, Table, meaning
 
 
 @dataclass(frozen=True)
 class PointLayer:
-    """Each feature is its number, its x, y and z (NaN if it has none), and its attributes (None if null)."""
+    """Features that are single points."""
 
-    name: str
-    crs: str | None
-    fields: Sequence[str]
-    features: Sequence[tuple[int, tuple[float, float, float], Sequence[Any]]]
+    layer: Features
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return self.layer.name
+
+    @cached_property
+    def _places(self) -> list[list[float]]:
+        """x, y and z, which is NaN if there is none."""
+        places = []
+        for feature in self.layer.features:
+            geometry = feature.geometry and ogr.CreateGeometryFromWkb(feature.geometry)
+            points = [point for path in paths(geometry) for point in path.tolist()] if geometry else []
+            if len(points) != 1:
+                raise OrthoError(
+                    f"{self.name}, feature {feature.id}: it should be a single point, and has {len(points)}."
+                )
+            places += points
+        return places
 
     def control_table(self) -> Table:
         """The geometry gives x and y, and the height unless a field does."""
         kinds = self._kinds()
         return self._table(
-            {i: self.fields[i] for i, kind in enumerate(kinds) if kind not in ("", "x", "y", "lon", "lat")}
+            {i: self.layer.fields[i] for i, kind in enumerate(kinds) if kind not in ("", "x", "y", "lon", "lat")}
         )
 
     def survey(self, id_field: str = "", z_field: str = "") -> Survey:
@@ -33,44 +53,36 @@ class PointLayer:
         kinds, titles = self._kinds(), {}
         for kind, field in (("id", id_field), ("z", z_field)):
             if field:
-                titles[self._index(field)] = field if meaning(field, CONTROL_COLUMNS)[0] == kind else kind
+                titles[self.layer.index(field)] = field if meaning(field, CONTROL_COLUMNS)[0] == kind else kind
             elif kind in kinds:
-                titles[kinds.index(kind)] = self.fields[kinds.index(kind)]
+                titles[kinds.index(kind)] = self.layer.fields[kinds.index(kind)]
         table = self._table(titles)
         points = [
             SurveyPoint(table.text(row, "id") or ("" if id_field else str(number)), x, y, table.number(row, "z", False))
-            for number, (row, (_, (x, y, _), _)) in enumerate(zip(table.rows, self.features), 1)
+            for number, (row, (x, y, _)) in enumerate(zip(table.rows, self._places), 1)
         ]
         if not any(point.z for point in points) and not z_field:
             # Programs that know no heights write zeros.
             points = [point._replace(z=math.nan) for point in points]
-        return Survey(self.name, self.crs or "", points, table.units["z"])
+        return Survey(self.name, self.layer.crs or "", points, table.units["z"])
 
     def first_text(self, kind: str) -> str:
         """The first feature's value in the field of this kind, if there is one."""
         kinds = self._kinds()
-        return _text(self.features[0][2][kinds.index(kind)]) if self.features and kind in kinds else ""
+        return (
+            as_text(self.layer.features[0].values[kinds.index(kind)]) if self.layer.features and kind in kinds else ""
+        )
 
     def _kinds(self) -> list[str]:
-        return [meaning(field, CONTROL_COLUMNS)[0] for field in self.fields]
-
-    def _index(self, field: str) -> int:
-        names = [name.casefold() for name in self.fields]
-        if field.casefold() not in names:
-            raise OrthoError(f"{self.name} has no field '{field}'. Its fields are: {', '.join(self.fields) or 'none'}.")
-        return names.index(field.casefold())
+        return [meaning(field, CONTROL_COLUMNS)[0] for field in self.layer.fields]
 
     def _table(self, titles: dict[int, str]) -> Table:
         axes = "xy" if any(meaning(title, CONTROL_COLUMNS)[0] == "z" for title in titles.values()) else "xyz"
         rows = [
-            Row(f"feature {number}", [*map(repr, place[: len(axes)]), *(_text(values[index]) for index in titles)])
-            for number, place, values in self.features
+            Row(f"feature {number}", [*map(repr, place[: len(axes)]), *(as_text(values[index]) for index in titles)])
+            for (number, _, values), place in zip(self.layer.features, self._places)
         ]
+        crs = self.layer.crs.wkt if isinstance(self.layer.crs, Crs) else self.layer.crs
         return Table.with_header(
-            self.name, [*axes, *titles.values()], rows, CONTROL_COLUMNS, [f"#CRS: {self.crs}"] * bool(self.crs)
+            self.name, [*axes, *titles.values()], rows, CONTROL_COLUMNS, [f"#CRS: {crs}"] * bool(crs)
         )
-
-
-def _text(value: Any) -> str:
-    """An id of 7 in one layer is the 7.0 of another."""
-    return "" if value is None else str(int(value) if isinstance(value, float) and value.is_integer() else value)

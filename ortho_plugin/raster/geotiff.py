@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from enum import IntEnum
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from ..arrays import Array, blanked
 from ..gdal_calls import gdal_errors, gdal_options
 from .bands import Layout, Patch
 from .grid import Grid, Window
-from .overviews import Halver, overview_sizes, quadtree_order
+from .overviews import Halver, overview_sizes
 
 JPEG_QUALITY = 90
 _TILE_BYTES = 12 << 20
@@ -67,7 +67,7 @@ def _creation_options(layout: Layout, compression: Compression, threads: int) ->
 
 
 class GeoTiffWriter:
-    """Takes every tile of `tiles()` once, in that order. Empty ground is masked, or transparent if there is alpha."""
+    """Takes every tile once, in quadtree order. Empty ground is masked, or transparent if there is alpha."""
 
     def __init__(self, path: Path, grid: Grid, layout: Layout, compression: Compression, threads: int) -> None:
         self._grid, self._layout = grid, layout
@@ -95,7 +95,7 @@ class GeoTiffWriter:
             self._dataset.FlushCache()
             self._dataset = None
 
-    def start(self, metadata: Mapping[str, str], overviews: bool, average: bool) -> None:
+    def start(self, metadata: Mapping[str, str], tile: int, overviews: bool, average: bool) -> None:
         """Set what must be known before the first tile. `average` is False for classes, which must not be mixed."""
         size = self._grid.width, self._grid.height
         sizes = overview_sizes(*size) if overviews else []
@@ -107,11 +107,7 @@ class GeoTiffWriter:
                 self._dataset.BuildOverviews("NONE", [2 << level for level in range(len(sizes))])
         for level, finer in enumerate([size, *sizes][:-1]):
             emit = partial(self._write, level + 1)
-            self._halvers.append(Halver(finer, tile_size(self._layout), self._layout, average, emit))
-
-    def tiles(self) -> Iterator[Window]:
-        """The windows to write."""
-        return quadtree_order(self._grid.width, self._grid.height, tile_size(self._layout))
+            self._halvers.append(Halver(finer, tile, self._layout, average, emit))
 
     def write(self, window: Window, patch: Patch | None) -> None:
         """Write the next tile; None if it is empty."""

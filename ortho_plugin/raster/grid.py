@@ -44,6 +44,10 @@ class Bounds(NamedTuple):
         both = Bounds(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
         return both if both.xmin < both.xmax and both.ymin < both.ymax else None
 
+    def joined(self, other: Bounds) -> Bounds:
+        """The smallest that holds both."""
+        return Bounds(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
     def mesh(self, count: int) -> Pair:
         """x and y of count × count points from edge to edge."""
         x, y = np.meshgrid(np.linspace(self.xmin, self.xmax, count), np.linspace(self.ymin, self.ymax, count))
@@ -73,6 +77,15 @@ class Window(NamedTuple):
         left, top, right, bottom = (math.floor(value) for value in extremes)
         return Window(left, top, right - left + 1, bottom - top + 1)
 
+    @staticmethod
+    def of(mask: Array) -> Window | None:
+        """The least that holds all that is true in a mask."""
+        rows = np.flatnonzero(mask.any(axis=1))
+        if not rows.size:
+            return None
+        cols = np.flatnonzero(mask[rows[0] : rows[-1] + 1].any(axis=0))
+        return Window.around((cols[0], rows[0], cols[-1], rows[-1]))
+
     def overlap(self, other: Window) -> Window | None:
         """The part that lies in both."""
         col, row = max(self.col, other.col), max(self.row, other.row)
@@ -84,6 +97,40 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         """Its rows and columns in an array."""
         return slice(self.row, self.row + self.height), slice(self.col, self.col + self.width)
+
+    def inside(self, outer: Window) -> Window:
+        """The same pixels, counted from the corner of another window."""
+        return self._replace(col=self.col - outer.col, row=self.row - outer.row)
+
+    def shifted(self, outer: Window) -> Window:
+        """The reverse of `inside`."""
+        return self._replace(col=self.col + outer.col, row=self.row + outer.row)
+
+    def joined(self, other: Window) -> Window:
+        """The least that holds both."""
+        col, row = min(self.col, other.col), min(self.row, other.row)
+        right = max(self.col + self.width, other.col + other.width)
+        return Window(col, row, right - col, max(self.row + self.height, other.row + other.height) - row)
+
+    def without(self, inner: Window | None) -> list[Window]:
+        """Up to four windows that make up the rest, around one that lies in it."""
+        if inner is None:
+            return [self]
+        right, bottom = inner.col + inner.width, inner.row + inner.height
+        around = (
+            self._replace(height=inner.row - self.row),
+            self._replace(row=bottom, height=self.row + self.height - bottom),
+            inner._replace(col=self.col, width=inner.col - self.col),
+            inner._replace(col=right, width=self.col + self.width - right),
+        )
+        return [window for window in around if window.width and window.height]
+
+    def aligned(self, step: int) -> Window:
+        """The least that holds it and has its edges on multiples of a step."""
+        col, row = self.col // step * step, self.row // step * step
+        return Window(
+            col, row, -((col - self.col - self.width) // step) * step, -((row - self.row - self.height) // step) * step
+        )
 
     def holds(self, other: Window) -> bool:
         """Whether all of the other lies in this."""
@@ -150,3 +197,12 @@ class Grid:
         """Map x and y of the centres of the pixels with these indices."""
         cols, rows = doubles(cols, rows)
         return self.left + (cols + 0.5) * self.resolution, self.top - (rows + 0.5) * self.resolution
+
+    def indices(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The reverse of `centres`."""
+        return (x - self.left) / self.resolution - 0.5, (self.top - y) / self.resolution - 0.5
+
+    def covering(self, bounds: Bounds) -> Window:
+        """The pixels that an area touches, counted on beyond its own."""
+        corners = *self.indices(bounds.xmin, bounds.ymax), *self.indices(bounds.xmax, bounds.ymin)
+        return Window.around(value + 0.5 for value in corners)

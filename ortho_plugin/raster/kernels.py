@@ -29,6 +29,9 @@ class Kernel:
     method: Resampling = Resampling.CUBIC
     a: float = 0.5
 
+    def __str__(self) -> str:
+        return self.method.name.lower() + (f", a = {self.a:g}" if self.taps == 4 else "")
+
     @property
     def taps(self) -> int:
         """Pixels used along each axis."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +16,7 @@ from ..errors import OrthoError
 from ..feedback import Feedback
 from ..gdal_calls import gdal_errors, gdal_options, gdal_progress, open_raster
 from ..staging import PathLike, Stage
-from .bands import GDAL_TYPES, Layout
+from .bands import GDAL_TYPES, Layout, Patch
 from .geotiff import JPEG_QUALITY, Compression, GeoTiffWriter, block_size
 from .grid import Grid
 
@@ -49,10 +49,10 @@ class RasterOutput:
         if lossy:
             # JPEG would smear an alpha band or a nodata value; the mask does their work.
             bands = [replace(band, nodata=None) for i, band in enumerate(layout.bands) if i != layout.alpha]
-            self.bands = [i for i in range(len(layout.bands)) if i != layout.alpha]
+            self._bands = [i for i in range(len(layout.bands)) if i != layout.alpha]
             layout = replace(layout, bands=tuple(bands))
         else:
-            self.bands = list(range(len(layout.bands)))
+            self._bands = list(range(len(layout.bands)))
         self.layout = layout
         self._check_driver()
 
@@ -73,16 +73,24 @@ class RasterOutput:
         """Whether the tiles go to a plain GeoTIFF first, which is then copied to the real format."""
         return self._storage.cog or not self._tiff
 
+    @property
+    def has_overviews(self) -> bool:
+        """Only a GeoTIFF does."""
+        return self._storage.overviews and self._tiff
+
+    def stored_bands(self, patch: Patch) -> Patch:
+        """Without the alpha band, if the format drops it."""
+        if len(self._bands) == len(patch.data):
+            return patch
+        return Patch(patch.data[self._bands], None if patch.valid is None else patch.valid.any(axis=0, keepdims=True))
+
     @contextmanager
-    def writer(
-        self, stage: Stage, grid: Grid, metadata: Mapping[str, str], average: bool, threads: int, feedback: Feedback
-    ) -> Iterator[GeoTiffWriter]:
+    def writer(self, stage: Stage, grid: Grid, threads: int, feedback: Feedback) -> Iterator[GeoTiffWriter]:
         """The writer for the tiles. `feedback` is for the conversion that may follow them."""
         final = stage.folder / self._name
         path = stage.work / self._name if self.is_converted else final
         compression = Compression.NONE if self.is_converted else self._storage.compression
         with GeoTiffWriter(path, grid, self.layout, compression, threads) as writer:
-            writer.start(metadata, self._storage.overviews and self._tiff, average)
             yield writer
         if self.is_converted:
             self._convert(path, final, threads, feedback)

@@ -85,7 +85,8 @@ class Raster:
         self.outline: Outline = None
         """Set it to make all outside it invalid, such as a film's border."""
         self._local = threading.local()
-        self._copy: tuple[str, Window] | None = None
+        self.copy: tuple[str, Window] | None = None
+        """The decoded file, and the window that it holds."""
 
     def __enter__(self) -> Raster:
         return self
@@ -178,13 +179,13 @@ class Raster:
             finally:
                 copy = None
         self._local = threading.local()
-        self._copy = path, window
+        self.copy = path, window
 
     def _read_stored(self, window: Window, size: _Size) -> _Stored:
         with gdal_errors(f"{self.name} cannot be read"):
-            if self._copy is None or not self._copy[1].holds(window):
+            if self.copy is None or not self.copy[1].holds(window):
                 return self._handle(self.path).read(window, self._bands, self.layout, self._masked, size)
-            path, copied = self._copy
+            path, copied = self.copy
             inside = window._replace(col=window.col - copied.col, row=window.row - copied.row)
             bands = list(range(1, len(self._bands) + self._masked + 1))
             data, _ = self._handle(path).read(inside, bands, self.layout, False, size)

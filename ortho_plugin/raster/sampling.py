@@ -83,14 +83,21 @@ class Sampler:
     """In the outer half of a border pixel, continue the slope, so that the image keeps its geometry to the edge."""
     feedback: Feedback = field(default_factory=Feedback)
 
-    def at(self, positions: Positions) -> Patch:
-        """The values, in the shape of the positions. Invalid ones are arbitrary."""
+    def at(self, positions: Positions, wanted: Array | None = None) -> Patch:
+        """The values, in the shape of the positions. Invalid ones are arbitrary, and those not `wanted` are invalid."""
+        if wanted is not None:
+            # Picking positions out costs about half as much as resampling them.
+            if np.count_nonzero(wanted) < wanted.size / 2:
+                return self._in_parts(positions, [wanted])
+            data, valid = self.at(positions)
+            return Patch(data, wanted[None] if valid is None else valid & wanted)
         if not positions.col.size:
             return self._blank(positions)
-        is_large = positions.col.ndim == 2 and positions.col.size > _PIECE**2
+        is_large = positions.col.ndim == 2 and max(positions.col.shape) >= 1.5 * _PIECE
         # A large tile is resampled in pieces, unless its corners show that it needs only a small window, as of a DEM.
         if is_large and not np.prod(np.ptp([positions.col[_CORNERS], positions.row[_CORNERS]], axis=1)) < _PIECE**2 / 4:
-            pieces = Window(0, 0, *positions.col.shape[::-1]).pieces(_PIECE, _PIECE)
+            height, width = positions.col.shape
+            pieces = Window(0, 0, width, height).pieces(*(-(-n // max(1, round(n / _PIECE))) for n in (width, height)))
             return self._in_parts(positions, [piece.slices for piece in pieces])
         extremes, size = positions.extremes(), self.source.size
         if not (extremes[0] >= 0 and extremes[1] >= 0 and extremes[2] < size[0] and extremes[3] < size[1]):

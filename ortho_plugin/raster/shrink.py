@@ -64,11 +64,12 @@ class Shrunk:
         across, down = self._factors
         # float32 would lose a large block's last digits, and with them a ramp's position.
         dtype = np.float64 if across * down > 64 else self.layout.dtype
-        rows = planes[:, ::down].astype(dtype)
+        is_narrow = planes.dtype.kind in "ub" and planes.dtype.itemsize == 1 and down <= 256
+        rows = planes[:, ::down].astype(np.uint16 if is_narrow else dtype)
         for start in range(1, down):
             term = planes[:, start::down]
             rows[:, : term.shape[1]] += term
-        sums = rows[:, :, ::across].copy()
+        sums = rows[:, :, ::across].astype(dtype)
         for start in range(1, across):
             term = rows[:, :, start::across]
             sums[:, :, : term.shape[2]] += term

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -16,7 +17,10 @@ from ..raster.outline import within
 from ..raster.sampling import Positions
 from ..terrain.model import Terrain
 from .view import View
+from .visibility import Visibility
 
+MOST_GROWTH = 400
+"""How many times the image's own area, at its middle pixel's scale, an automatic extent may cover."""
 _SCAN_PIXELS = 1 << 19
 
 
@@ -30,9 +34,33 @@ class Mapping:
     ground_pixel: float
     max_error: float
     feedback: Feedback
+    visibility: Visibility | None = None
+    """With it, hidden ground is left empty."""
 
-    def positions(self, tile: Grid, antialias: bool = False) -> Positions | None:
-        """For the pixels of a tile; None if it is clear that all miss the image."""
+    @property
+    def span(self) -> float:
+        """The image's longer side on the ground, were it a vertical view."""
+        return max(self.view.size) * self.ground_pixel
+
+    @property
+    def is_bounded(self) -> bool:
+        """False for a view towards the horizon."""
+        return self.can_cover(self.bounds)
+
+    def can_cover(self, area: Bounds) -> bool:
+        """Whether an area is small enough to be its footprint."""
+        return (area.xmax - area.xmin) * (area.ymax - area.ymin) <= MOST_GROWTH * self.span**2
+
+    def roughly(self, cell: float) -> Mapping:
+        """For a look at cells of this size: no more exact than they need, and blind to what is hidden."""
+        return replace(self, max_error=0.05 * max(1, cell / self.ground_pixel), visibility=None)
+
+    def minding_occlusion(self) -> Mapping:
+        """With its visibility."""
+        return replace(self, visibility=Visibility.over(self.view, self.terrain, self.bounds, self.feedback))
+
+    def positions(self, tile: Grid, antialias: bool = False, heights: Array | float | None = None) -> Positions | None:
+        """For the pixels of a tile, on the terrain or at `heights`; None if it is clear that all miss the image."""
         if tile.bounds.overlap(self.bounds) is None:
             return None
         span = min(self.view.size) * self.ground_pixel / tile.resolution
@@ -46,7 +74,7 @@ class Mapping:
 
         centre = self.view.sensor.position
         anchors = Anchors(project, self.view.size, self.max_error, spacing, antialias, centre and centre[2])
-        positions = anchors.positions(tile, self.terrain.on_grid(tile, self.max_error))
+        positions = anchors.positions(tile, self.terrain.on_grid(tile, self.max_error) if heights is None else heights)
         if positions and self.view.outline:
             positions.col[~within(self.view.outline, positions.col, positions.row, positions.origin)] = np.nan
         return positions
@@ -74,15 +102,12 @@ class Mapping:
 
     def _close_in(self, grid: Grid, window: Window, step: int, workers: Workers) -> Window | None:
         """Move each side of a window inward, `step` pixels at a time, until it meets the image."""
-        found: dict[Window, tuple[int, int, int, int] | None] = {}
+        found: dict[Window, Window | None] = {}
 
-        def extremes(part: Window) -> tuple[int, int, int, int] | None:
+        def extremes(part: Window) -> Window | None:
             self.feedback.check()
-            covered = self.covered(grid.part(part))
-            cols, rows = np.flatnonzero(covered.any(axis=0)), np.flatnonzero(covered.any(axis=1))
-            if not cols.size:
-                return None
-            return part.col + cols[0], part.row + rows[0], part.col + cols[-1], part.row + rows[-1]
+            covered = Window.of(self.covered(grid.part(part)))
+            return covered and covered.shifted(part)
 
         rows, cols = list(window.pieces(window.width, step)), list(window.pieces(step, window.height))
         for lines in (rows, rows[::-1], cols, cols[::-1]):
@@ -93,21 +118,19 @@ class Mapping:
                     break
             else:
                 return None
-        boxes = np.array([box for box in found.values() if box])
-        (left, top), (right, bottom) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0).tolist()
-        return Window(left, top, right - left + 1, bottom - top + 1)
+        return reduce(Window.joined, filter(None, found.values()))
 
-    def void_share(self, area: Bounds, height: float) -> float:
+    def void_share(self, area: Bounds, height: float, across: int = 384) -> float:
         """The share of the footprint in `area` that the DEM has no height for, taking such ground to be at `height`."""
         if self.terrain.dem is None:
             return 0.0
-        grid = Grid.from_corner(self.view.crs, area, max(area.xmax - area.xmin, area.ymax - area.ymin) / 384)
+        grid = Grid.from_corner(self.view.crs, area, max(area.xmax - area.xmin, area.ymax - area.ymin) / across)
         heights = self.terrain.dem.on_grid(grid, 0.1)
         void = np.isnan(heights)
         if not void.any():
             return 0.0
         heights[void] = height
-        positions = Anchors(self.view.ground_to_pixel, self.view.size, min(self.view.size) / 384, 8).positions(
+        positions = Anchors(self.view.ground_to_pixel, self.view.size, min(self.view.size) / across, 8).positions(
             grid, heights
         )
         inside = np.zeros_like(void) if positions is None else positions.inside(self.view.size)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +15,12 @@ from ..parallel import Workers
 from ..raster.grid import Bounds, Grid
 from ..sensors.base import Sensor
 from ..terrain.model import Terrain, Voids
-from .mapping import Mapping
+from .mapping import MOST_GROWTH, Mapping
 from .options import GridOptions
-from .reach import Reach, find_reach, on_dem, uncovered
+from .reach import Reach, find_reach, uncovered
 from .view import View, pixel_size
 
 MOST_PIXELS = 50e9
-MOST_GROWTH = 400
-"""How many times the image's own area, at its middle pixel's scale, an automatic extent may cover."""
 _WIDEST_FOR_UTM = 12.0  # degrees of longitude
 
 
@@ -62,27 +60,23 @@ def plan(
     `work` is a folder for temporary files. `most_across` coarsens the automatic pixel size of a large image.
     """
     view = view_of(sensor, terrain, options.target_crs, image, feedback)
-    reach = find_reach(view, terrain, image)
-    ground_pixel = pixel_size(view, reach.height if view.position is None else min(reach.height, view.position[2] - 1))
-    if not ground_pixel > 0:
-        raise OrthoError(f"{image}: the middle of the image does not meet the ground. Check the angles and their unit.")
+    mapping, reach = locate(view, terrain, options.max_error, image, feedback)
+    ground_pixel, bounds = mapping.ground_pixel, mapping.bounds
     resolution = options.resolution or float(f"{ground_pixel * max(1, max(sensor.size) / most_across):.2g}")
-    bounds = on_dem(view, terrain, reach.bounds)
-    extent = _extent(options, view)
+    extent = extent_in(options, view.crs, view.near)
     if extent is None:
-        _check_bounded(bounds, view, ground_pixel, image)
+        check_bounded(mapping, image)
         grid = Grid.snapped(view.crs, bounds, resolution)
     elif extent.overlap(bounds):
         grid = Grid.from_corner(view.crs, extent, resolution)
     else:
         raise OrthoError(f"The extent ({extent}) misses {image}, which covers {bounds} in {view.crs.name}.")
-    _check_size(grid, ground_pixel, image, feedback)
+    check_size(grid, ground_pixel, image, feedback)
 
     # The whole reach, so that interpolated voids do not depend on the extent; unless it runs to the horizon.
     wanted = (extent and extent.overlap(reach.bounds)) or reach.bounds
-    area = bounds if _growth(bounds, view, ground_pixel) <= MOST_GROWTH else wanted
-    terrain = terrain.prepared(view.crs, area, work, feedback.part(0, 0.5))
-    mapping = Mapping(view, terrain, bounds, ground_pixel, options.max_error, feedback)
+    area = bounds if mapping.is_bounded else wanted
+    mapping = replace(mapping, terrain=terrain.prepared(view.crs, area, work, feedback.part(0, 0.5)))
     if extent is None:
         window = mapping.footprint(grid, workers)
         if window is None:
@@ -92,7 +86,23 @@ def plan(
         f"Output: {grid.width} × {grid.height} pixels of {resolution:g} {view.crs.unit_name} in {view.crs.name}. "
         f"The image's own pixels are {ground_pixel:.3g}."
     )
-    return Plan(grid, mapping, _report_voids(mapping, wanted, reach, feedback), reach.height)
+    if terrain.dem and not mapping.can_cover(wanted):
+        # Towards the horizon the footprint has no end, and any share of it would be all.
+        feedback.warn(f"The image shows ground far beyond {terrain.name}.")
+        wanted = wanted.overlap(bounds) or wanted
+    share = mapping.void_share(wanted, reach.height)
+    report_voids(terrain, share, feedback)
+    return Plan(grid, mapping, share, reach.height)
+
+
+def locate(view: View, terrain: Terrain, max_error: float, image: str, feedback: Feedback) -> tuple[Mapping, Reach]:
+    """Where an image lies on the terrain. Refuses one that does not."""
+    reach = find_reach(view, terrain, image)
+    ground_pixel = pixel_size(view, reach.height if view.position is None else min(reach.height, view.position[2] - 1))
+    if not ground_pixel > 0:
+        raise OrthoError(f"{image}: the middle of the image does not meet the ground. Check the angles and their unit.")
+    bounds = terrain.clipped(view.crs, reach.bounds, view.near)
+    return Mapping(view, terrain, bounds, ground_pixel, max_error, feedback), reach
 
 
 def nothing_seen(mapping: Mapping, image: str, resolution: float) -> OrthoError:
@@ -136,34 +146,34 @@ def view_of(sensor: Sensor, terrain: Terrain, target: Crs | None, image: str, fe
     return view
 
 
-def _extent(options: GridOptions, view: View) -> Bounds | None:
+def extent_in(options: GridOptions, crs: Crs, near: float) -> Bounds | None:
+    """The extent that was asked for, in the output's CRS; if that is geographic, around the longitude `near`."""
     if options.extent is None:
         return None
     extent = Bounds(*options.extent)
-    crs = Crs.parse(options.extent_crs, "The extent's CRS") if options.extent_crs else view.crs
-    if crs.matches(view.crs):
-        turns = float(view.crs.unwrap(np.array(extent.centre[0]), view.near)) - extent.centre[0]
+    own = Crs.parse(options.extent_crs, "The extent's CRS") if options.extent_crs else crs
+    if own.matches(crs):
+        turns = float(crs.unwrap(np.array(extent.centre[0]), near)) - extent.centre[0]
         return extent._replace(xmin=extent.xmin + turns, xmax=extent.xmax + turns)
-    x, y = transform(crs, view.crs, *extent.mesh(21))
-    moved = Bounds.around(view.crs.unwrap(x, view.near), y)
+    x, y = transform(own, crs, *extent.mesh(21))
+    moved = Bounds.around(crs.unwrap(x, near), y)
     if moved is None:
-        raise OrthoError(f"The extent ({extent} in {crs.name}) has no place in {view.crs.name}.")
+        raise OrthoError(f"The extent ({extent} in {own.name}) has no place in {crs.name}.")
     return moved
 
 
-def _growth(bounds: Bounds, view: View, ground_pixel: float) -> float:
-    return (bounds.xmax - bounds.xmin) * (bounds.ymax - bounds.ymin) / (max(view.size) * ground_pixel) ** 2
-
-
-def _check_bounded(bounds: Bounds, view: View, ground_pixel: float, image: str) -> None:
-    if _growth(bounds, view, ground_pixel) > MOST_GROWTH:
+def check_bounded(mapping: Mapping, image: str) -> None:
+    """Refuse a footprint that cannot be the output's extent."""
+    if not mapping.is_bounded:
         raise OrthoError(
-            f"{image} reaches towards the horizon: its footprint ({bounds}) is over {MOST_GROWTH} times the area of "
+            f"{image} reaches towards the horizon: its footprint ({mapping.bounds}) is over {MOST_GROWTH} times the "
+            "area of "
             "a vertical view. Give an extent, or check the orientation."
         )
 
 
-def _check_size(grid: Grid, ground_pixel: float, image: str, feedback: Feedback) -> None:
+def check_size(grid: Grid, ground_pixel: float, image: str, feedback: Feedback) -> None:
+    """Refuse an absurd output, and warn of a needlessly fine one."""
     size = f"{grid.resolution:g} {grid.crs.unit_name}"
     if grid.width * grid.height > MOST_PIXELS or max(grid.width, grid.height) > 1 << 24:
         raise OrthoError(
@@ -174,13 +184,8 @@ def _check_size(grid: Grid, ground_pixel: float, image: str, feedback: Feedback)
         feedback.warn(f"Pixels of {size} are much finer than the image's {ground_pixel:.2g}, and add no detail.")
 
 
-def _report_voids(mapping: Mapping, area: Bounds, reach: Reach, feedback: Feedback) -> float:
-    terrain = mapping.terrain
-    if terrain.dem and _growth(area, mapping.view, mapping.ground_pixel) > MOST_GROWTH:
-        # Towards the horizon the footprint has no end, and any share of it would be all.
-        feedback.warn(f"The image shows ground far beyond {terrain.name}.")
-        area = area.overlap(mapping.bounds) or area
-    share = mapping.void_share(area, reach.height)
+def report_voids(terrain: Terrain, share: float, feedback: Feedback) -> None:
+    """Warn that the terrain lacks this share of the footprint, and say what is done there."""
     if share:
         outcome = {
             Voids.LEAVE_EMPTY: "That ground is left empty; the DEM voids setting can fill it.",
@@ -188,4 +193,3 @@ def _report_voids(mapping: Mapping, area: Bounds, reach: Reach, feedback: Feedba
             Voids.USE_HEIGHT: "The constant height is used there.",
         }[terrain.voids]
         feedback.warn(f"{terrain.name} has no height for {100 * share:.3g}% of the footprint. {outcome}")
-    return share

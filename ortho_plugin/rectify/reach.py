@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import OrthoError
 from ..raster.grid import Bounds
 from ..sensors.base import Sensor
-from ..terrain.model import Terrain, Voids
+from ..terrain.model import Terrain
 from ..terrain.surface import Summary
 from .view import View
 
@@ -75,7 +75,8 @@ def find_reach(view: View, terrain: Terrain, image: str) -> Reach:
             f"{image}: no ray of the image meets the ground. Check the angles, their unit and the heights."
         )
     if dem is None:
-        return Reach(bounds, heights)
+        top = terrain.highest(view.crs, bounds.grown(1))
+        return Reach(ray_bounds(view, heights.lowest, top) or bounds, heights)
     searched = None
     for _ in range(6):
         if searched and searched.overlap(bounds) == bounds:
@@ -85,23 +86,10 @@ def find_reach(view: View, terrain: Terrain, image: str) -> Reach:
         if found is None:
             raise uncovered(view, terrain, bounds, image)
         heights, extra = found, [] if constant is None else [constant]
-        # Cubic interpolation overshoots the cells' own range a little.
-        margin = 0.1 * (found.highest - found.lowest) if dem.kernel.taps == 4 else 0.0
+        extra += [max(found.highest, terrain.roofs.highest(searched))] if terrain.roofs else []
+        margin = dem.overshoot(found)
         bounds = ray_bounds(view, min([found.lowest - margin, *extra]), max([found.highest + margin, *extra])) or bounds
     return Reach(bounds, heights)
-
-
-def on_dem(view: View, terrain: Terrain, bounds: Bounds) -> Bounds:
-    """The part of a box where the terrain can have heights."""
-    if terrain.dem is None or terrain.voids != Voids.LEAVE_EMPTY:
-        return bounds
-    # Only the cells under the box are taken to the map: a continent's outline may not survive the projection.
-    parts = [
-        terrain.dem.place.bounds(view.crs, view.near, window) for window in terrain.dem.place.windows(view.crs, bounds)
-    ]
-    corners = np.array([part for part in parts if part]).reshape(-1, 2)
-    covered = Bounds.around(corners[:, 0], corners[:, 1])
-    return (covered and bounds.overlap(covered.grown(0.005))) or bounds
 
 
 def uncovered(view: View, terrain: Terrain, bounds: Bounds, image: str) -> OrthoError:

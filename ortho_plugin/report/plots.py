@@ -155,3 +155,14 @@ def displacement_map(raster: Orthophoto) -> str:
     axes, image = _map(raster.place.crs, raster, np.empty(0), np.empty(0), raster.small.data[0], cmap="YlOrRd", vmin=0)
     axes.figure.colorbar(image, ax=axes, shrink=0.6, label="Displacement (m)")
     return _address(axes.figure, True)
+
+
+def seam_map(mosaic: Orthophoto, rings: list[Array], marks: Array) -> str:
+    """The seams on the mosaic, with some places numbered."""
+    from matplotlib.collections import LineCollection
+
+    axes, _ = _map(mosaic.place.crs, mosaic, *marks.T)
+    axes.add_collection(LineCollection([ring[:, :2] for ring in rings], colors="#ffd600", linewidths=0.7), False)
+    axes.scatter(*marks.T, s=24, c=_BAD, edgecolors="white", linewidths=0.6, zorder=3)
+    _number(axes, *marks.T)
+    return _address(axes.figure, True)

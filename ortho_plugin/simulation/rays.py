@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
@@ -9,6 +11,16 @@ from ..arrays import Array
 from ..feedback import Feedback
 from .instruments import Instrument
 from .site import EAST, NORTH, Earth, Sheet
+
+
+class Rays(NamedTuple):
+    """A point of each on the map, and how far east and north it moves for each metre up."""
+
+    x: Array
+    y: Array
+    z: Array
+    east: Array
+    north: Array
 
 
 def land(earth: Earth, instrument: Instrument, col: Array, row: Array, height: Array) -> Array:
@@ -36,6 +48,11 @@ def find(earth: Earth, instrument: Instrument, places: Array) -> Array:
 
 def photograph(earth: Earth, instrument: Instrument, ground: Sheet, colours: Sheet, feedback: Feedback) -> Array:
     """The colour at which each pixel's ray meets the ground."""
+    return colours.at(*descend(earth, instrument, ground, feedback)[:2])
+
+
+def descend(earth: Earth, instrument: Instrument, ground: Sheet, feedback: Feedback) -> Rays:
+    """Each pixel's ray, from where it meets the ground."""
     width, height = instrument.size
     cols, rows = np.linspace(0, width, 31), np.linspace(0, height, 25)
     col, row = (values.ravel() for values in np.meshgrid(cols, rows))
@@ -51,8 +68,9 @@ def photograph(earth: Earth, instrument: Instrument, ground: Sheet, colours: She
     lean, x, y = (top - bottom) / (high - low), (top[0] + bottom[0]) / 2, (top[1] + bottom[1]) / 2
     for _ in range(6):
         feedback.check()
-        x, y = bottom + lean * (ground.at(x, y) - low)
-    return colours.at(x, y)
+        z = ground.at(x, y)[0]
+        x, y = bottom + lean * (z - low)
+    return Rays(x, y, z, *lean)
 
 
 def fit_rpc(earth: Earth, instrument: Instrument, bias: tuple[float, float]) -> dict[str, str]:

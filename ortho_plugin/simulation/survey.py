@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ..arrays import Array
 from ..errors import OrthoError
 from ..feedback import Feedback
-from ..gdal_calls import gdal_errors
 from ..staging import PathLike, staged_folder
 from . import film, instruments, rays, site
+from .files import as_bytes, write_json, write_raster, write_table
 from .instruments import Exposure, Instrument, Scanner
 from .landscape import paint
 from .site import EAST, NORTH, Earth, Sheet
 from .targets import lay_out
+from .town_survey import TownSample, write_town
 
 RPC_BIAS = (3.2, -2.4)
 """The columns and rows by which the scene's RPC is out."""
@@ -55,6 +55,7 @@ satellite.tif        a satellite scene whose RPC is a few pixels out
 satellite_gcps.csv   control and check points in the scene
 satellite.json       its true ephemeris and attitude
 film/                two film scans, their camera, the marks as clicked on the first, and control points
+town/                six drone photos of a town and a forest, their surface model (dsm.tif), buildings and truth
 dem.tif              the terrain
 geoid.tif            the geoid
 truth.tif            the true orthophoto
@@ -79,10 +80,25 @@ class Sample:
     camera: Path
     crs: str = site.CRS
 
+    @staticmethod
+    def within(folder: PathLike) -> Sample:
+        """The paths of a sample in this folder."""
+        names = (
+            "dem.tif truth.tif geoid.tif satellite.tif orientation.csv gcps.csv satellite_gcps.csv targets.csv "
+            "camera.json"
+        )
+        paths: list[Any] = [Path(folder, name) for name in names.split()]
+        return Sample(Path(folder), tuple(Path(folder, "photos", f"{name}.tif") for name in _FLIGHT), *paths)
+
     @property
     def scanner(self) -> Path:
         """The scene's ephemeris and attitude."""
         return self.scene.with_suffix(".json")
+
+    @property
+    def town(self) -> TownSample:
+        """The same ground built up, from a low flight."""
+        return TownSample.within(self.folder / "town")
 
     @property
     def scans(self) -> tuple[Path, ...]:
@@ -90,44 +106,37 @@ class Sample:
         return tuple(self.folder / "film" / f"{name}.tif" for name in _FILM)
 
 
-def _sample_in(folder: Path) -> Sample:
-    names = (
-        "dem.tif truth.tif geoid.tif satellite.tif orientation.csv gcps.csv satellite_gcps.csv targets.csv camera.json"
-    )
-    paths: list[Any] = [folder / name for name in names.split()]
-    return Sample(folder, tuple(folder / "photos" / f"{name}.tif" for name in _FLIGHT), *paths)
-
-
 def create_sample(folder: PathLike, feedback: Feedback | None = None) -> Sample:
     """Write the survey, the same every time. An earlier sample in the folder is replaced, and nothing else is."""
     folder, feedback = Path(folder), feedback or Feedback()
+    readme, sample = folder / "README.txt", Sample.within(folder)
+    if not (readme.is_file() and readme.read_bytes().startswith(_README[:24].encode())):
+        files = [path for path in vars(sample).values() if isinstance(path, Path) and path != folder]
+        files += [readme, sample.scanner, *(path.with_suffix(".prj") for path in files if path.suffix == ".csv")]
+        for taken in [*files, *(path for name in ("photos", "film", "town") for path in folder.glob(f"{name}/*"))]:
+            if taken.exists():
+                raise OrthoError(f"{taken} exists and is not part of a sample. Choose an empty folder.")
     with staged_folder(folder) as stage:
-        _write(_sample_in(stage.folder), feedback)
+        _write(Sample.within(stage.folder), feedback)
         (stage.folder / "README.txt").write_text(_README, encoding="utf-8")
-        readme = folder / "README.txt"
-        if not (readme.is_file() and readme.read_bytes().startswith(_README[:24].encode())):
-            for made in stage.folder.rglob("*.*"):
-                taken = folder / made.relative_to(stage.folder)
-                if taken.exists():
-                    raise OrthoError(f"{taken} exists and is not part of a sample. Choose an empty folder.")
         feedback.step(1)
-    return _sample_in(folder)
+    return sample
 
 
-def _write(sample: Sample, feedback: Feedback) -> None:
-    earth, ground = Earth(), site.terrain()
+def _write(sample: Sample, whole: Feedback) -> None:
+    earth, ground, feedback, last = Earth(), site.terrain(), whole.part(0, 0.7), whole.part(0.7, 1)
     places, roles = lay_out(ground)
     colours = paint(ground, places[:, :2], feedback.part(0, 0.2))
-    _write_raster(sample.dem, ground.values, (ground.geotransform, site.CRS + "+5773"))
-    _write_raster(sample.truth, colours.values, (colours.geotransform, site.CRS))
+    write_raster(sample.dem, ground.values, (ground.geotransform, site.CRS + "+5773"))
+    write_raster(sample.truth, colours.values, (colours.geotransform, site.CRS))
     lon, lat = np.meshgrid(11.15 + 0.1 * np.arange(3), 50.7 - 0.1 * np.arange(3))
-    _write_raster(
+    write_raster(
         sample.geoid, site.undulation(lon, lat)[None].astype(np.float32), ((11.1, 0.1, 0, 50.75, 0, -0.1), "EPSG:4326")
     )
     targets = [
         (f"T{n + 1:02}", x, y, round(z, 4), role) for n, ((x, y, z), role) in enumerate(zip(places.tolist(), roles))
     ]
-    _write_table(sample.targets, "id,x,y,z,role", targets)
+    write_table(sample.targets, "id,x,y,z,role", targets)
 
     def seen(instrument: Instrument, image: Path) -> list[Sequence[object]]:
         pixels = rays.find(earth, instrument, places).round(4)
@@ -141,13 +150,13 @@ def _write(sample: Sample, feedback: Feedback) -> None:
     for number, (path, exposure) in enumerate(zip(sample.photos, _FLIGHT.values())):
         feedback.step(0.2 + 0.07 * number)
         light = rays.photograph(earth, exposure, ground, colours, feedback) * _GAINS[number] * _fall_off()
-        _write_raster(path, np.clip(np.rint(light + rng.normal(0, 0.7, light.shape)), 0, 255).astype(np.uint8))
+        write_raster(path, as_bytes(light + rng.normal(0, 0.7, light.shape)))
         points += seen(exposure, path)
-    _write_table(sample.gcps, "id,image,x,y,z,col,row,role", points)
+    write_table(sample.gcps, "id,image,x,y,z,col,row,role", points)
     poses = [
         (path.name, *exposure.position, *exposure.angles) for path, exposure in zip(sample.photos, _FLIGHT.values())
     ]
-    _write_table(sample.orientation, "image,x,y,z,omega,phi,kappa", poses)
+    write_table(sample.orientation, "image,x,y,z,omega,phi,kappa", poses)
     _write_camera(sample.camera)
 
     feedback.step(0.62)
@@ -155,50 +164,28 @@ def _write(sample: Sample, feedback: Feedback) -> None:
     grey = colours.values.mean(axis=0, dtype=np.float32)
     coarse = Sheet((grey[::2, ::2] + grey[1::2, ::2] + grey[::2, 1::2] + grey[1::2, 1::2])[None] * 2)
     scene = np.rint(rays.photograph(earth, Scanner(), ground, coarse, feedback)).astype(np.uint16)
-    _write_raster(sample.scene, scene, rpc=rays.fit_rpc(earth, Scanner(), RPC_BIAS))
-    _write_table(sample.scene_gcps, "id,image,x,y,z,col,row,role", seen(Scanner(), sample.scene))
-    _write_json(sample.scanner, "orientation", images=[{"image": sample.scene.name, **Scanner().ancillary(earth)}])
+    write_raster(sample.scene, scene, rpc=rays.fit_rpc(earth, Scanner(), RPC_BIAS))
+    write_table(sample.scene_gcps, "id,image,x,y,z,col,row,role", seen(Scanner(), sample.scene))
+    write_json(sample.scanner, "orientation", images=[{"image": sample.scene.name, **Scanner().ancillary(earth)}])
 
     sample.scans[0].parent.mkdir()
     points = []
     for number, (path, scan) in enumerate(zip(sample.scans, _FILM.values())):
         feedback.step(0.7 + 0.15 * number)
         picture = rays.photograph(earth, scan, ground, Sheet(grey[None]), feedback)[0]
-        _write_raster(path, scan.develop(picture, number)[None])
+        write_raster(path, scan.develop(picture, number)[None])
         points += [
             row for row in seen(scan, path) if np.abs(scan.to_film(np.array(row[5]), np.array(row[6]))).max() < 100
         ]
-    _write_table(path.with_name("gcps.csv"), "id,image,x,y,z,col,row,role", points)
+    write_table(path.with_name("gcps.csv"), "id,image,x,y,z,col,row,role", points)
     _write_film_camera(path.parent)
+    write_town(sample.town, earth, ground, colours, last)
 
 
 def _fall_off() -> Array:
     rows, cols = np.indices(instruments.SIZE[::-1])
     radius = np.hypot(cols - instruments.PRINCIPAL_POINT[0], rows - instruments.PRINCIPAL_POINT[1])
     return np.cos(np.arctan(radius / instruments.FOCAL_LENGTH)) ** 2
-
-
-def _write_raster(
-    path: Path, data: Array, place: tuple[tuple[float, ...], str] | None = None, rpc: dict[str, str] | None = None
-) -> None:
-    kind = {"uint8": gdal.GDT_Byte, "uint16": gdal.GDT_UInt16, "float32": gdal.GDT_Float32}[data.dtype.name]
-    count, height, width = data.shape
-    options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={3 if data.dtype.kind == 'f' else 2}"]
-    with gdal_errors(f"{path.name} cannot be written"):
-        dataset = gdal.GetDriverByName("GTiff").Create(str(path), width, height, count, kind, options)
-        if dataset is not None:
-            if place:
-                dataset.SetGeoTransform(place[0])
-                dataset.SetSpatialRef(site.reference(place[1]))
-            if rpc:
-                dataset.SetMetadata(rpc, "RPC")
-            dataset.WriteRaster(0, 0, width, height, data.tobytes())
-            dataset = None
-
-
-def _write_table(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
-    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n", encoding="utf-8")
-    path.with_suffix(".prj").write_text(site.reference(site.CRS).ExportToWkt(), encoding="utf-8")
 
 
 def _write_camera(path: Path) -> None:
@@ -209,7 +196,7 @@ def _write_camera(path: Path) -> None:
         "principal_point": instruments.PRINCIPAL_POINT,
         "distortion": {"model": "brown", **instruments.DISTORTION},
     }
-    _write_json(path, "camera", cameras=[camera])
+    write_json(path, "camera", cameras=[camera])
 
 
 def _write_film_camera(folder: Path) -> None:
@@ -218,7 +205,7 @@ def _write_film_camera(folder: Path) -> None:
         "principal_point_mm": film.PRINCIPAL_POINT,
         "distortion": {"k1": film.K1},
     }
-    _write_json(
+    write_json(
         folder / "camera.json", "camera", cameras=[{"name": "Sample film camera", **lens, "fiducials_mm": film.MARKS}]
     )
     # A click is a pixel or two out, and on a raw image QGIS's y runs upward.
@@ -229,10 +216,4 @@ def _write_film_camera(folder: Path) -> None:
     ]
     (folder / "marks.geojson").write_text(
         json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8"
-    )
-
-
-def _write_json(path: Path, kind: str, **content: object) -> None:
-    path.write_text(
-        json.dumps({"format": f"orthophoto-{kind}", "version": 1, **content}, indent=2) + "\n", encoding="utf-8"
     )

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from osgeo import gdal
@@ -21,9 +21,10 @@ from ..raster.grid import Bounds, Grid
 from ..raster.kernels import Kernel, Resampling
 from ..raster.placement import Placement, declared_crs
 from ..raster.reader import Raster
-from ..staging import PathLike
+from ..staging import PathLike, file_name
 from ..units import HeightDatum, HeightUnit, height_unit
 from .geoid import Geoid
+from .roofs import Roofs
 from .surface import Heights, Surface
 from .voids import filled
 
@@ -63,6 +64,10 @@ class Terrain:
     voids: Voids = Voids.LEAVE_EMPTY
     raster: Raster | None = None
     files: list[str] = field(default_factory=list)
+    roofs: Roofs | None = None
+    """In the CRS of the grids that are asked for."""
+    area: Bounds | None = None
+    """That the patch was made for."""
 
     @staticmethod
     def level(feedback: Feedback) -> Terrain:
@@ -81,14 +86,33 @@ class Terrain:
         )
 
     def at(self, crs: Crs, x: Any, y: Any) -> Array:
-        """Heights at points."""
+        """Heights at points, without the roofs."""
         heights = self._first_known(lambda surface: surface.at(crs, x, y))
         return np.broadcast_to(heights, np.broadcast(x, y).shape).astype(np.float64)
 
     def on_grid(self, grid: Grid, max_error: float) -> Array | float:
         """Heights at a grid's pixels, or one for all."""
         # On a 45° slope seen at 45°, a slip on the DEM becomes as large an error in the image; allow it a tenth.
-        return self._first_known(lambda surface: surface.on_grid(grid, max_error / 10))
+        heights = self._first_known(lambda surface: surface.on_grid(grid, max_error / 10))
+        return self.roofs.onto(heights, grid) if self.roofs else heights
+
+    def highest(self, crs: Crs, area: Bounds) -> float:
+        """Nothing in an area is higher. Minus infinity if it has no heights."""
+        tops = [-math.inf if self.constant is None else self.constant]
+        for surface in filter(None, (self.dem, self.patch)):
+            found = surface.summary(surface.place.windows(crs, area))
+            tops += [found.highest + surface.overshoot(found)] if found else []
+        return max(*tops, self.roofs.highest(area) if self.roofs else -math.inf)
+
+    def clipped(self, crs: Crs, area: Bounds, near: float) -> Bounds:
+        """The part of an area where there can be heights. `near` is the longitude around which others are given."""
+        if self.dem is None or self.voids != Voids.LEAVE_EMPTY:
+            return area
+        # Only the cells under the area are taken to the map: a continent's outline may not survive the projection.
+        parts = [self.dem.place.bounds(crs, near, window) for window in self.dem.place.windows(crs, area)]
+        corners = np.array([part for part in parts if part]).reshape(-1, 2)
+        covered = Bounds.around(corners[:, 0], corners[:, 1])
+        return (covered and area.overlap(covered.grown(0.005))) or area
 
     def _first_known(self, read: Any) -> Any:
         if self.dem is None:
@@ -128,7 +152,7 @@ class Terrain:
             self.raster.decode(folder, feedback, windows[0])
         if self.voids != Voids.INTERPOLATE:
             return self
-        return replace(self, patch=filled(self.dem, crs, bounds, feedback))
+        return replace(self, patch=filled(self.dem, crs, bounds, feedback), area=bounds)
 
 
 def dem_crs(options: TerrainOptions) -> Crs | None:
@@ -165,15 +189,27 @@ def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback, nee
         if not options.dem:
             if options.height is not None:
                 feedback.info(f"The ground is taken as level at {constant:g} m.")
-            yield Terrain(_datum(options, None, "The terrain", feedback), geoid, None, constant, files=files)
+            yield Terrain(_datum(options, None, None, feedback), geoid, None, constant, files=files)
             return
         raster = stack.enter_context(Raster(options.dem, first_band_only=True))
         dem = _surface(raster, declared, fallback, options, feedback)
         if constant is not None and voids != Voids.USE_HEIGHT:
             feedback.warn(f"The constant height is not used, because {raster.name} gives the heights.")
             constant = None
-        datum = _datum(options, declared, raster.name, feedback)
+        datum = _datum(options, declared, raster, feedback)
         yield Terrain(datum, geoid, dem, constant, voids=voids, raster=raster, files=files + raster.files)
+
+
+@contextmanager
+def open_dem(options: TerrainOptions, feedback: Feedback) -> Iterator[tuple[Terrain, Surface]]:
+    """For work on the DEM itself, which must have a CRS."""
+    if not options.dem:
+        raise OrthoError("A DEM is needed.")
+    crs = dem_crs(options)
+    if crs is None:
+        raise OrthoError(f"{file_name(options.dem)} has no CRS. Assign one.")
+    with open_terrain(options, crs, feedback) as terrain:
+        yield terrain, cast(Surface, terrain.dem)
 
 
 def _surface(raster: Raster, crs: Crs | None, fallback: Crs, options: TerrainOptions, feedback: Feedback) -> Surface:
@@ -187,9 +223,11 @@ def _surface(raster: Raster, crs: Crs | None, fallback: Crs, options: TerrainOpt
     return Surface(Heights(raster, unit), place, Kernel(Resampling(options.resampling)), feedback)
 
 
-def _datum(options: TerrainOptions, crs: Crs | None, name: str, feedback: Feedback) -> Datum:
+def _datum(options: TerrainOptions, crs: Crs | None, raster: Raster | None, feedback: Feedback) -> Datum:
     chosen, declared = HeightDatum(options.datum).datum, crs.datum if crs else None
-    datum = chosen or declared or Datum.GEOID
-    reason = "as chosen" if chosen else "as its CRS says" if declared else "assumed"
-    feedback.info(f"{name}: heights are above the {datum.value} ({reason}).")
+    word = raster and raster.dataset.GetMetadataItem("ORTHO_HEIGHT_DATUM")
+    recorded = next((datum for datum in Datum if datum.value == word), None)
+    datum = chosen or declared or recorded or Datum.GEOID
+    reason = "as chosen" if chosen else "as its CRS says" if declared else "as it records" if recorded else "assumed"
+    feedback.info(f"{raster.name if raster else 'The terrain'}: heights are above the {datum.value} ({reason}).")
     return datum

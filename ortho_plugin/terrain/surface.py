@@ -105,6 +105,10 @@ class Surface:
                     total, count = total + float(known.sum(dtype=np.float64)), count + known.size
         return Summary(lowest, total / count, highest) if count else None
 
+    def overshoot(self, cells: Summary) -> float:
+        """How far interpolation can pass the cells' own range."""
+        return 0.1 * (cells.highest - cells.lowest) if self.kernel.taps == 4 else 0.0
+
     def glance(self) -> Summary | None:
         """A summary from a few scattered cells, which is quick however large the surface is."""
         width, height = self.pixels.size

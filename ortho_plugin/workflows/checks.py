@@ -32,7 +32,7 @@ from ..orientation.survey import Survey
 from ..parallel import Workers
 from ..raster.output import RasterOutput, Storage
 from ..raster.reader import Raster
-from ..rectify.render import write_tiles
+from ..rectify.render import Target, write_tiles
 from ..report.statements import Subject, height_report, horizontal_report, missing_summary
 from ..staging import Outputs, PathLike, file_name, same_file
 from ..terrain.model import TerrainOptions, open_terrain
@@ -191,7 +191,9 @@ def compare_orthos(
             both = Overlay(ortho, other, overlap_of(ortho, other)[0])
             made = record(RED=ortho.raster.name, GREEN=other.raster.name)
             with Workers() as workers:
-                write_tiles(both.tile, both.grid, *layer, made, workers, feedback.part(end, 0.7))
+                write_tiles(
+                    lambda tile: [both.tile(tile)], both.grid, [Target(*layer, made)], workers, feedback.part(end, 0.7)
+                )
         facts = [ortho.description(), other.description("Reference")]
         method = f"The reference stands for the survey. Each place of a regular grid over the overlap {_MATCHING}"
         name = f"{ortho.raster.name} against {other.raster.name}"

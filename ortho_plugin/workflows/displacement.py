@@ -17,7 +17,7 @@ from ..parallel import Workers
 from ..raster.output import RasterOutput
 from ..rectify.options import GridOptions
 from ..rectify.plan import nothing_seen, plan
-from ..rectify.render import write_tiles
+from ..rectify.render import Target, write_tiles
 from ..report.statements import Subject, displacement_report
 from ..sensors.planar import PlanarModel
 from ..staging import Outputs, PathLike, file_name
@@ -77,7 +77,13 @@ def map_displacement(
             )
             displacement = Displacement(job.mapping, job.height, height_error)
             made = record(SOURCE=name, MODEL=model, TERRAIN=scene.terrain.name, HEIGHT_ERROR=f"{height_error:g}")
-            if not write_tiles(displacement.tile, job.grid, raster, stage, made, workers, feedback.part(0.2, 0.8)):
+            if not write_tiles(
+                lambda tile: [displacement.tile(tile)],
+                job.grid,
+                [Target(raster, stage, made)],
+                workers,
+                feedback.part(0.2, 0.8),
+            ):
                 raise nothing_seen(job.mapping, name, job.grid.resolution)
         rms, largest = displacement.figures()
         passed = standard.is_met(rms)

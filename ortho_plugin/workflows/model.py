@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from ..crs import Crs, Datum
-from ..errors import OrthoError
+from ..errors import Cancelled, OrthoError
 from ..feedback import Feedback
 from ..formats.control import ControlOptions, read_control
 from ..formats.orientation import OrientationOptions, Orientations
@@ -18,8 +20,11 @@ from ..orientation.screening import check_distinct, check_in_image
 from ..raster.reader import Raster
 from ..sensors.base import Sensor
 from ..sensors.frame import FrameModel
-from ..staging import PathLike
+from ..staging import PathLike, file_name
 from ..terrain.model import Terrain, TerrainOptions, dem_crs, open_terrain
+from ..words import some_of
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -54,26 +59,49 @@ def open_scene(
 
 
 @contextmanager
-def open_block(
+def open_models(
     paths: Sequence[PathLike],
     orientation: OrientationOptions,
     ground: TerrainOptions,
+    target: Crs | None,
     feedback: Feedback,
-    needs_terrain: bool,
+    needs_terrain: bool = True,
 ) -> Iterator[tuple[dict[str, Sensor], Terrain, list[PathLike]]]:
     """The models of these images, or of all that the orientation lists; the terrain; and the files read."""
-    orientations, sensors, files = Orientations(orientation, camera_fallbacks(ground, None), feedback), {}, []
-    for path in paths:
-        feedback.check()
-        with Raster(path) as image:
-            if image.name in sensors:
-                raise OrthoError(f"Two of the images are called {image.name}. Rename one.")
-            sensors[image.name] = orientations.sensor(image)
-            files += image.files
-    sensors = sensors or orientations.stored()
+    orientations = Orientations(orientation, camera_fallbacks(ground, target), feedback)
+    twice = [name for name, count in Counter(map(file_name, paths)).items() if count > 1]
+    if twice:
+        raise OrthoError(f"Two of the images are called {twice[0]}. Rename one.")
+    models, files = each_image(paths, orientations.sensor, feedback)
+    sensors = dict(zip(map(file_name, paths), models)) or orientations.stored()
     with open_terrain(ground, next(iter(sensors.values())).crs, feedback, needs_terrain) as terrain:
+        for sensor in sensors.values() if terrain.dem else ():
+            terrain.doubt_datum("The cameras", sensor.datum, sensor.crs, feedback)
         sensors = {name: with_geoid_height(sensor, terrain) for name, sensor in sensors.items()}
         yield sensors, terrain, [*files, *orientations.files, *terrain.files]
+
+
+def each_image(
+    paths: Sequence[PathLike], read: Callable[[Raster], Found], feedback: Feedback
+) -> tuple[list[Found], list[PathLike]]:
+    """What `read` gives for each image, and their files. One error names all the images that fail."""
+    found, files, problems = [], list[PathLike](), {}
+    for path in paths:
+        feedback.check()
+        try:
+            with Raster(path) as image:
+                found.append(read(image))
+                files += image.files
+        except Cancelled:
+            raise
+        except OrthoError as error:
+            problems[file_name(path)] = str(error)
+    if len(problems) > 1:
+        causes = " ".join(list(dict.fromkeys(problems.values()))[:3])
+        raise OrthoError(f"{len(problems)} images cannot be used: {some_of(problems, 20)}. {causes}")
+    if problems:
+        raise OrthoError(*problems.values())
+    return found, files
 
 
 def camera_fallbacks(ground: TerrainOptions, target: Crs | None) -> Fallbacks:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ..crs import Crs
 from ..feedback import Feedback
 from ..formats.native import model_name, orientation_text
 from ..orientation.points import ControlSet
 from ..orientation.residuals import Residuals
 from ..parallel import Workers
-from ..raster.bands import Patch
+from ..raster.bands import Layout
 from ..raster.grid import Grid
 from ..raster.kernels import Kernel, Resampling
 from ..raster.output import RasterOutput
@@ -22,7 +20,7 @@ from ..raster.sampling import Sampler
 from ..rectify.mapping import Mapping
 from ..rectify.options import GridOptions
 from ..rectify.plan import nothing_seen, plan
-from ..rectify.render import rectify_tile, write_tiles
+from ..rectify.render import Target, rectify_tile, write_tiles
 from ..sensors.base import Sensor
 from ..sensors.planar import PlanarModel
 from ..staging import Outputs, PathLike, file_name
@@ -52,16 +50,13 @@ class Result:
 
 
 def make_orthophoto(
-    scene: Scene, options: GridOptions, targets: Targets, outputs: Outputs, feedback: Feedback
+    scene: Scene, options: GridOptions, targets: Targets, outputs: Outputs, feedback: Feedback, occlusion: bool = False
 ) -> Result:
     """Write the orthophoto, and the other files that are named."""
     image = scene.image
     image.outline = scene.sensor.outline
     output = RasterOutput(targets.output, image.layout, options.storage)
-    kernel = Kernel(Resampling(options.resampling), options.cubic_a)
-    if image.layout.palette and kernel.method != Resampling.NEAREST:
-        feedback.info(f"{image.name} has a palette, whose entries cannot be averaged: nearest neighbour is used.")
-        kernel = replace(kernel, method=Resampling.NEAREST)
+    kernel = kernel_for(image.name, image.layout, options, feedback)
     stage = outputs.protecting(*scene.files).stage(targets.output)
     save_orientation, save_report = outputs.text(targets.orientation), outputs.text(targets.report)
     if save_orientation:
@@ -71,11 +66,13 @@ def make_orthophoto(
         job = plan(scene.sensor, scene.terrain, options, image.name, stage.work, workers, main.part(0, 0.05))
         start = 0.25 if image.is_sequential else 0.05
         image.decode(stage.work, main.part(0.05, start))
-        renderer = partial(
-            _tile, job.mapping, Sampler(image, kernel, image.layout.dtype, feedback=feedback), output.bands
-        )
-        made, average = _record(scene, job.grid.crs, kernel, options), kernel.method != Resampling.NEAREST
-        if not write_tiles(renderer, job.grid, output, stage, made, workers, main.part(start, 1), average):
+        mapping = job.mapping.minding_occlusion() if occlusion else job.mapping
+        sampler = Sampler(image, kernel, image.layout.dtype, feedback=feedback)
+        made = _record(scene, mapping, kernel)
+        target = Target(output, stage, made, kernel.method != Resampling.NEAREST)
+        if not write_tiles(
+            lambda tile: [rectify_tile(mapping, sampler, tile)], job.grid, [target], workers, main.part(start, 1)
+        ):
             raise nothing_seen(job.mapping, image.name, job.grid.resolution)
     if save_report:
         save_report(
@@ -85,21 +82,24 @@ def make_orthophoto(
     return Result(Path(targets.output), job.grid, scene.sensor, scene.residuals, job.void_share)
 
 
-def _tile(mapping: Mapping, sampler: Sampler, bands: list[int], tile: Grid) -> Patch | None:
-    patch = rectify_tile(mapping, sampler, tile)
-    if patch is None or len(bands) == len(patch.data):
-        return patch
-    return Patch(patch.data[bands], None if patch.valid is None else patch.valid.any(axis=0, keepdims=True))
+def kernel_for(image: str, layout: Layout, options: GridOptions, feedback: Feedback) -> Kernel:
+    """The one that was chosen, unless the image's values cannot be mixed."""
+    kernel = Kernel(Resampling(options.resampling), options.cubic_a)
+    if layout.palette and kernel.method != Resampling.NEAREST:
+        feedback.info(f"{image} has a palette, whose entries cannot be averaged: nearest neighbour is used.")
+        return replace(kernel, method=Resampling.NEAREST)
+    return kernel
 
 
-def _record(scene: Scene, crs: Crs, kernel: Kernel, options: GridOptions) -> dict[str, str]:
-    terrain, residuals = scene.terrain, scene.residuals
+def _record(scene: Scene, mapping: Mapping, kernel: Kernel) -> dict[str, str]:
+    terrain, residuals, crs = scene.terrain, scene.residuals, mapping.view.crs
     items = {
         "SOURCE": scene.image.name,
         "MODEL": model_name(scene.sensor),
         "ORIENTATION": orientation_text({scene.image.name: scene.sensor}, indent=None),
-        "RESAMPLING": kernel.method.name.lower() + (f", a = {kernel.a:g}" if kernel.taps == 4 else ""),
-        "MAX_ERROR": f"{options.max_error:g}",
+        "RESAMPLING": str(kernel),
+        "MAX_ERROR": f"{mapping.max_error:g}",
+        "OCCLUSION": "hidden ground is empty" if mapping.visibility else "",
         "FIT": scene.fitted,
     }
     if not isinstance(scene.sensor, PlanarModel):

@@ -31,7 +31,7 @@ from ..staging import Outputs, PathLike, file_name
 from ..terrain.model import Terrain, TerrainOptions
 from ..units import HeightDatum, HeightUnit, height_unit
 from ..words import counted, some_of
-from .model import open_block, open_scene
+from .model import open_models, open_scene
 
 _ORIENTATION, _TERRAIN = OrientationOptions(), TerrainOptions()
 _POINTS_A_SIDE = 8
@@ -63,7 +63,7 @@ def import_orientation(
     found: list[Imported] = []
     with (
         Outputs() as outputs,
-        open_block(images, orientation, terrain, feedback, footprints) as (sensors, ground, files),
+        open_models(images, orientation, terrain, None, feedback, footprints) as (sensors, ground, files),
     ):
         save = outputs.protecting(*files).text(output)
         for name, sensor in sensors.items():
@@ -114,7 +114,7 @@ def project_points(
     """The index, image, column and row for each point in each image that it falls in, hidden or not."""
     feedback, rows, crs = Once(feedback or Feedback()), [], points.system
     (x, y), z = points.places(crs), np.array([point.z for point in points.points])
-    with open_block(images, orientation, terrain, feedback, bool(np.isnan(z).all())) as (sensors, ground, _):
+    with open_models(images, orientation, terrain, None, feedback, bool(np.isnan(z).all())) as (sensors, ground, _):
         if not np.isnan(z).all():
             z = z * height_unit(z_unit, points.z_unit, crs, points.name, feedback)
             z = z + ground.lift_of(points.name, HeightDatum(datum).datum, crs, (crs, x, y), feedback)

@@ -44,6 +44,7 @@ def rectify_differential(
     grid: GridOptions = _GRID,
     control: ControlOptions = _CONTROL,
     solve: Collection[Solve] = (),
+    occlusion: bool = False,
     output_orientation: PathLike | None = None,
     report: PathLike | None = None,
     feedback: Feedback | None = None,
@@ -55,10 +56,10 @@ def rectify_differential(
             Outputs() as outputs,
             open_resected(image, orientation, terrain, control, solve, grid.target_crs, feedback) as found,
         ):
-            return make_orthophoto(found[0], grid, targets, outputs, feedback)
+            return make_orthophoto(found[0], grid, targets, outputs, feedback, occlusion)
     if solve:
         feedback.warn("The camera is not solved for: that needs control points, and no orientation file.")
-    return _on_terrain(image, targets, orientation, terrain, grid, control, None, feedback)
+    return _on_terrain(image, targets, orientation, terrain, grid, control, None, occlusion, feedback)
 
 
 def rectify_rpc(
@@ -70,13 +71,14 @@ def rectify_rpc(
     grid: GridOptions = _GRID,
     control: ControlOptions = _CONTROL,
     refinement: Refinement = Refinement.BEST,
+    occlusion: bool = False,
     output_orientation: PathLike | None = None,
     report: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Result:
     """Rectify a satellite scene onto the terrain with its RPC, refined by any control points."""
     targets, method = Targets(output, output_orientation, report), Refinement(refinement)
-    return _on_terrain(image, targets, orientation, terrain, grid, control, method, feedback or Feedback())
+    return _on_terrain(image, targets, orientation, terrain, grid, control, method, occlusion, feedback or Feedback())
 
 
 def rectify_pushbroom(
@@ -88,6 +90,7 @@ def rectify_pushbroom(
     grid: GridOptions = _GRID,
     control: ControlOptions = _CONTROL,
     refinement: Refinement = Refinement.BEST,
+    occlusion: bool = False,
     output_orientation: PathLike | None = None,
     report: PathLike | None = None,
     feedback: Feedback | None = None,
@@ -95,7 +98,15 @@ def rectify_pushbroom(
     """Rectify a satellite scene onto the terrain from its ephemeris and attitude, refined by any control points."""
     targets, method = Targets(output, output_orientation, report), Refinement(refinement)
     return _on_terrain(
-        image, targets, replace(orientation, physical=True), terrain, grid, control, method, feedback or Feedback()
+        image,
+        targets,
+        replace(orientation, physical=True),
+        terrain,
+        grid,
+        control,
+        method,
+        occlusion,
+        feedback or Feedback(),
     )
 
 
@@ -146,6 +157,7 @@ def _on_terrain(
     grid: GridOptions,
     control: ControlOptions,
     refinement: Refinement | None,
+    occlusion: bool,
     feedback: Feedback,
 ) -> Result:
     with Outputs() as outputs, open_scene(path, orientation, ground, grid.target_crs, feedback) as scene:
@@ -159,7 +171,7 @@ def _on_terrain(
         fallbacks = [*camera_fallbacks(ground, grid.target_crs)[::-1], (scene.sensor.crs, "the orientation's CRS")]
         points = _wanted_points(control, scene.image, refinement, fallbacks, feedback)
         fitted = _with_points(scene, points, refinement, feedback) if points else scene
-        return make_orthophoto(fitted, grid, targets, outputs, feedback)
+        return make_orthophoto(fitted, grid, targets, outputs, feedback, occlusion)
 
 
 def _wanted_points(

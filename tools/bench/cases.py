@@ -39,6 +39,20 @@ def orthority(image: str, dem: str, interior: str, exterior: str, output: str, *
     return work
 
 
+def orthority_block(images: list[str], output: str, **options: Any) -> Work:
+    """Orthority on each frame, to a file named after `output`."""
+    works = [orthority(image, output=f"{output}.{n}.tif", **options) for n, image in enumerate(images)]
+    return lambda: [work() for work in works]
+
+
+def merge(images: list[str], output: str) -> Work:
+    """gdalwarp -multi over orthophotos on one grid, nearest neighbour, the last on top."""
+    from osgeo import gdal
+
+    settings = {"multithread": True, "warpOptions": ["NUM_THREADS=ALL_CPUS"], "warpMemoryLimit": 512}
+    return lambda: gdal.Warp(output, images, creationOptions=["TILED=YES"], **settings).FlushCache()
+
+
 def gdalwarp(image: str, dem: str, like: str, output: str) -> Work:
     """gdalwarp -rpc -et 0 -multi, bilinear, onto the grid of another output."""
     from osgeo import gdal

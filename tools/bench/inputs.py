@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, gdal_array
 
 FRAME = "3324c_2015_1004_05_0182_RGB.tif"
 _TILED = ["TILED=YES", "BLOCKXSIZE=512", "BLOCKYSIZE=512", "BIGTIFF=IF_SAFER"]
@@ -52,3 +52,42 @@ def fine_dem(source: Path, target: Path, resolution: float) -> Path:
     """The DEM on a finer grid, compressed as DEMs usually are."""
     creation = [*_TILED, "COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1"]
     return converted(source, target, xRes=resolution, yRes=resolution, resampleAlg="cubic", creationOptions=creation)
+
+
+def simulated_block(texture: Path, folder: Path, strips: int, length: int) -> tuple[list[Path], Path, Path]:
+    """Vertical photos of 1600 × 1200 at 1 m over hills, with 60% and 30% overlap; their table; and the DEM.
+
+    The ground is an aerial frame, mirrored over and over. Each photo has its own exposure, and fall-off.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    ground, rng = gdal.Open(str(texture)).ReadAsArray(), np.random.default_rng(0)
+    ground = np.pad(ground, ((0, 0), (0, ground.shape[1]), (0, ground.shape[2])), "symmetric")
+    south, east = np.mgrid[-599.5:600, -799.5:800].astype(np.float32)
+    light, rows, photos = 1 - 0.2 * (east**2 + south**2) / 1e6, ["name,x,y,z,omega,phi,kappa"], []
+
+    def hills(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return 60 * np.sin(x / 500) * np.cos(y / 700)
+
+    for number in range(strips * length):
+        x, y, gain = 640 * (number % length), 840 * (number // length), rng.uniform(0.85, 1.15)
+        photos.append(folder / f"{number:03}.tif")
+        rows.append(f"{photos[-1].name},{400000 + x},{5000000 - y},2000,0,0,0")
+        if not photos[-1].exists():
+            scale = 1 - hills(x + east, y + south) / 2000
+            scale = 1 - hills(x + east * scale, y + south * scale) / 2000
+            cols, lines = ((v + 4000).astype(np.int32) // 2 for v in (x + east * scale, y + south * scale))
+            values = ground[:, lines % ground.shape[1], cols % ground.shape[2]] * (light * np.float32(gain))
+            _save(photos[-1], values.clip(1, 255).astype(np.uint8))
+    (folder / "photos.csv").write_text("\n".join(rows))
+    y, x = np.mgrid[-1490 : 840 * strips + 1500 : 20, -1490 : 640 * length + 1500 : 20]
+    _save(folder / "dem.tif", hills(x, y)[None].astype(np.float32), (398500, 20, 0, 5001500, 0, -20))
+    return photos, folder / "photos.csv", folder / "dem.tif"
+
+
+def _save(path: Path, data: np.ndarray, geotransform: tuple[float, ...] | None = None) -> None:
+    dataset = gdal_array.OpenArray(np.ascontiguousarray(data))
+    if geotransform:
+        dataset.SetGeoTransform(geotransform)
+        dataset.SetProjection("EPSG:32633")
+    gdal.Translate(str(path.with_suffix(".partial")), dataset, format="GTiff", creationOptions=["TILED=YES"])
+    path.with_suffix(".partial").rename(path)

@@ -1,0 +1,47 @@
+"""ortho:addbuildings"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..ortho_plugin import OrthoError, add_buildings
+from .base import Algorithm
+from .layers import present
+from .parameters import define
+from .parameters.buildings import building_parameters, read_buildings
+from .parameters.grid import placement_parameters, read_placement
+from .parameters.terrain import dem_parameters, read_terrain
+from .run import Run
+from .styles import style_heights
+from .text import tr
+
+
+class AddBuildings(Algorithm):
+    """A surface model from terrain and buildings."""
+
+    ID, GROUP = "addbuildings", "terrain"
+    TITLE = "Add buildings to a terrain model"
+    TAGS = "buildings, dsm, surface, roofs, footprints, extrude, lod1, lod2, true ortho"
+    HELP = (
+        "Makes a surface model by putting buildings on a terrain model, with vertical walls and crisp edges.",
+        "Give footprints and a field of heights above the ground, for flat roofs; or 3D polygons, whose faces become "
+        "the roofs. Walls and floors among them do no harm.",
+        "<i>True orthophoto</i> takes the buildings directly. This surface is for single images, 3D views and other "
+        "programs.",
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *dem_parameters(optional=False),
+            *building_parameters(optional=False),
+            *placement_parameters("Blank: the DEM's cells, divided until they are at most half a metre.", "the DEM's"),
+            define.raster_output("OUTPUT", "Surface model", "Heights in metres, on the terrain model's datum."),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        output, buildings = run.needed_output("OUTPUT"), read_buildings(run)
+        if buildings is None:
+            raise OrthoError(tr("A layer of buildings is needed."))
+        add_buildings(read_terrain(run), buildings, output, grid=read_placement(run), feedback=run.feedback)
+        present(run, output, tr("Surface model"), style_heights)
+        return {"OUTPUT": output}

@@ -1,0 +1,36 @@
+"""ortho:mosaic"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ..ortho_plugin import MosaicResult, make_mosaic
+from .mosaicker import Mosaicker
+from .parameters.orientation import block_parameters, read_orientation
+from .parameters.terrain import read_terrain, terrain_parameters
+from .run import Run
+
+
+class Mosaic(Mosaicker):
+    """Raw images into one orthophoto."""
+
+    ID = "mosaic"
+    TITLE = "Mosaic raw images"
+    TAGS = "mosaic, orthomosaic, seam, seamline, colour, color, balance, feather, block, merge"
+    HELP = (
+        "Makes one seamless orthophoto from a block of aerial photos, drone images or satellite scenes. Each pixel is "
+        "resampled once, straight from its raw image.",
+        "Give the images, their orientation and a DEM, as for a single photo. Seams and colours are worked out from "
+        "the overlaps.",
+        "<b>To move a seam,</b> ask for the seamlines, edit them with topological editing on, and give them back under "
+        "<i>Your own seams</i>. The seam report shows where that is worth doing.",
+        "In a town, use <i>True orthophoto</i>. For a large block, use <i>Map sheets</i>.",
+    )
+
+    def input_parameters(self) -> list[Any]:
+        return [*block_parameters(), *terrain_parameters()]
+
+    def making(self, run: Run) -> Callable[..., MosaicResult]:
+        return partial(make_mosaic, orientation=read_orientation(run), terrain=read_terrain(run))

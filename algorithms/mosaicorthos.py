@@ -1,0 +1,33 @@
+"""ortho:mosaicorthos"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ..ortho_plugin import MosaicResult, mosaic_orthophotos
+from .mosaicker import Mosaicker
+from .parameters import define
+from .run import Run
+
+
+class MosaicOrthos(Mosaicker):
+    """Orthophotos into one."""
+
+    ID = "mosaicorthos"
+    TITLE = "Mosaic orthophotos"
+    TAGS = "mosaic, merge, seam, seamline, colour, color, balance, feather, georeferenced"
+    PLACED = "the orthophotos'"
+    HELP = (
+        "Joins images that are already rectified, by any program, with hidden seams and even colours.",
+        "They may differ in CRS and pixel size. The output takes the CRS of the first and the pixels of the finest, so "
+        "that images on that grid are not resampled again.",
+        "Their empty borders must be marked by a mask, alpha or nodata. If you have the raw images and their "
+        "orientation, <i>Mosaic raw images</i> is sharper and faster.",
+    )
+
+    def input_parameters(self) -> list[Any]:
+        return [define.rasters("INPUTS", "Orthophotos", "Georeferenced, and all with the same bands.")]
+
+    def making(self, run: Run) -> Callable[..., MosaicResult]:
+        return mosaic_orthophotos

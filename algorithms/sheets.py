@@ -1,0 +1,103 @@
+"""ortho:sheets"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsWkbTypes
+
+from ..ortho_plugin import SheetOptions, make_sheets
+from .base import Algorithm
+from .layers import polygons_from, present, write_features
+from .parameters import define
+from .parameters.buildings import building_parameters, occlusion_parameter, read_buildings
+from .parameters.grid import grid_parameters, read_grid
+from .parameters.mosaic import mosaic_parameters, read_mosaic, seam_outputs, seamline_results
+from .parameters.orientation import block_parameters, read_orientation
+from .parameters.terrain import read_terrain, terrain_parameters
+from .parameters.vector import field_parameter, layer_parameter, read_features
+from .run import Run
+from .styles import style_orthophoto, style_outlines
+from .text import tr
+
+
+class Sheets(Algorithm):
+    """A mosaic as map sheets."""
+
+    ID, GROUP = "sheets", "mosaic"
+    TITLE = "Map sheets"
+    TAGS = "sheets, tiles, index, vrt, mosaic, block, resume, dask, cluster, production"
+    HELP = (
+        "Makes a mosaic of any size as map sheets: one GeoTIFF for each, and a virtual raster that shows them all. "
+        "Seams and colours are solved once, so the sheets fit together exactly.",
+        "Give a sheet size, or your own layer of sheets. <b>If a run is stopped,</b> run it again with the same "
+        "folder: only the sheets that are missing, or whose inputs have changed, are made.",
+        "For true orthophotos, give a surface model and tick <i>Fill hidden ground</i>, or give buildings under the "
+        "advanced parameters.",
+    )
+
+    def declare(self) -> list[Any]:
+        size = "Square sheets on multiples of this. Blank: a round size of at most 10,000 pixels."
+        scheduler = (
+            "Such as tcp://host:8786, to make the sheets on a cluster whose workers have the engine and see the files "
+            "under the same paths. Blank: on this machine."
+        )
+        return [
+            *block_parameters(),
+            *terrain_parameters(),
+            occlusion_parameter("Fill hidden ground from other images (true orthophoto)"),
+            *define.advanced(*building_parameters(optional=True)),
+            define.number("SHEET_SIZE", "Sheet size, in map units", size, decimals=6, minValue=0),
+            layer_parameter(
+                "SHEET_LAYER", "Or your own sheets", "A polygon for each sheet, of any shape.", "Polygon", True
+            ),
+            field_parameter(
+                "NAME_FIELD",
+                "Sheet name field",
+                "It names the files. Blank: a field 'name', else the ids.",
+                "SHEET_LAYER",
+            ),
+            *mosaic_parameters(),
+            *grid_parameters(),
+            *define.advanced(define.text("SCHEDULER", "Dask scheduler", scheduler)),
+            define.folder_output("Folder for the sheets", "Choose the same one again to go on with an earlier run."),
+            define.virtual_output(
+                "All sheets as one raster",
+                "A .vrt that refers to the sheets. Left out of a script: mosaic.vrt in their folder.",
+            ),
+            define.sink("INDEX", "Sheet index", "The outline, name and file of each sheet.", "Polygon", optional=True),
+            *seam_outputs(),
+        ]
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """OUTPUT may be left out, and then lies with the sheets."""
+        return super().checkParameterValues({"OUTPUT": "mosaic.vrt", **parameters}, context)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        folder, report = run.needed_folder(), run.file_output("REPORT")
+        layer, field = read_features(run, "SHEET_LAYER"), run.read("String", "NAME_FIELD")
+        made = make_sheets(
+            run.rasters("INPUTS"),
+            folder,
+            sheets=SheetOptions(run.number("SHEET_SIZE") or None, layer, field, run.read("String", "SCHEDULER")),
+            orientation=read_orientation(run),
+            terrain=read_terrain(run),
+            grid=read_grid(run),
+            mosaic=read_mosaic(run),
+            occlusion=run.read("Boolean", "OCCLUSION"),
+            buildings=read_buildings(run),
+            output=run.raw("OUTPUT") and run.read("OutputLayer", "OUTPUT"),
+            report=report,
+            feedback=run.feedback,
+        )
+        present(run, str(made.output), tr("Map sheets"), style_orthophoto)
+        rows = ((polygons_from(sheet.outline), [sheet.name, sheet.file]) for sheet in made.sheets)
+        index = write_features(
+            run, "INDEX", {"name": str, "file": str}, QgsWkbTypes.Type.MultiPolygon, made.grid.crs, rows
+        )
+        present(run, index or "", tr("Sheet index"), lambda layer: style_outlines(layer, '"name"'))
+        results = {"OUTPUT_FOLDER": folder, "OUTPUT": str(made.output), "INDEX": index, "REPORT": report}
+        return {
+            **{name: value for name, value in results.items() if value},
+            **seamline_results(run, made.seamlines, made.grid.crs),
+        }

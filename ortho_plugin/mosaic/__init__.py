@@ -1,0 +1,1 @@
+"""Many images into one: seams, colour, and the tiles that they make."""

@@ -1,0 +1,246 @@
+"""The pixels of a mosaic's tile. Each is resampled once, from its own photo and at a seam from the neighbour too."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, box_sum
+from ..raster.bands import Band, Layout, Patch
+from ..raster.grid import Grid, Window
+from ..raster.kernels import Resampling, to_type
+from ..raster.sampling import Sampler
+from ..raster.shapes import Shapes
+from ..rectify.visibility import Relief
+from .block import Block
+from .seamlines import Seamlines
+from .tones import Tone
+
+SOURCE_LAYOUT = Layout(np.dtype(np.uint16), (Band(description="Place among the images", nodata=0),))
+HIDDEN_LAYOUT = Layout(np.dtype(np.uint8), (Band(description="1 where no image sees the ground", nodata=255),))
+_WIDEST_RIM = 7
+
+
+class Composite(NamedTuple):
+    """A tile of the mosaic, of its source map and of its hidden ground. Each is None if it is empty."""
+
+    pixels: Patch | None = None
+    sources: Patch | None = None
+    hidden: Patch | None = None
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    """A block with its seams and colours solved. `tones` is empty if colours stay as they are."""
+
+    block: Block
+    seamlines: Seamlines
+    tones: Sequence[Tone]
+    feather: int
+    by_centre: bool
+    """Ground that its own photo does not show goes to the nearest centre, and not to the most vertical view."""
+    cutline: Shapes | None = None
+
+    def tile(self, tile: Grid) -> Composite:
+        """It depends on no other tile."""
+        reach = (self.feather + 1) // 2
+        wide = tile.part(tile.window.grown(reach))
+        near = self.block.near(wide.bounds)
+        inside = self.cutline.burn(wide) > 0 if self.cutline and near else np.ones((wide.height, wide.width), bool)
+        if not near or not inside.any():
+            return Composite()
+        owners = self.seamlines.owners(wide)
+        first = int(owners[0, 0])
+        if (
+            first in near
+            and inside.all()
+            and not self.block.photos[first].mapping.visibility
+            and (owners == first).all()
+        ):
+            canvas = _Canvas(self, tile, 0)
+            canvas.give(first, np.ones((tile.height, tile.width), bool))
+            if canvas.filled.all():
+                return canvas.finished()
+        canvas = _Canvas(self, wide, reach)
+        for index in near:
+            canvas.give(index, (owners == index) & inside)
+        canvas.fill(near, inside)
+        return canvas.finished()
+
+
+class _Layer:
+    """What has been resampled of one photo."""
+
+    def __init__(self, layout: Layout, shape: tuple[int, ...]) -> None:
+        self.data = np.zeros((len(layout.bands), *shape), layout.dtype)
+        self.tried, self.shown, self.share = np.zeros((3, *shape), bool)
+        self.grazed = np.zeros(shape, np.uint8)
+        """How many pixels nearby are hidden. With any, the resampling may mix the obstacle in."""
+        self.bands: Array | None = None
+        """Which bands are valid, if they differ."""
+
+    @property
+    def clear(self) -> Array:
+        """Shown beyond doubt."""
+        return self.shown & (self.grazed == 0)
+
+    def store(self, places: tuple[slice, slice] | tuple[Array, ...], patch: Patch) -> None:
+        data, valid = patch
+        if data.shape == self.data.shape:
+            self.data = data
+        else:
+            self.data[(slice(None), *places)] = data
+        if valid is not None and len(valid) > 1 and self.bands is None:
+            self.bands = np.repeat(self.shown[None], len(data), axis=0)
+        if self.bands is not None:
+            self.bands[(slice(None), *places)] = True if valid is None else valid
+        self.shown[places] = True if valid is None else valid.any(axis=0)
+
+
+class _Canvas:
+    """A tile with a rim as wide as the feathering reaches, while photos are laid on it."""
+
+    def __init__(self, mosaic: Mosaic, grid: Grid, reach: int) -> None:
+        self._mosaic, self._block, self._grid, self._reach = mosaic, mosaic.block, grid, reach
+        self._relief = Relief(mosaic.block.terrain, grid, mosaic.block.photos[0].mapping.max_error)
+        self._layers: dict[int, _Layer] = {}
+        self.filled, self._hidden = np.zeros((2, grid.height, grid.width), bool)
+
+    def give(self, index: int, share: Array) -> None:
+        """Take these pixels from a photo, as far as it shows them."""
+        if not share.any():
+            return
+        layer = self._layers.get(index) or _Layer(self._block.layout, share.shape)
+        wanted = (box_sum(share, self._reach) > 0 if self._reach else share) & ~layer.tried
+        layer.tried |= wanted
+        self._resample(index, layer, wanted)
+        won = share & layer.clear
+        for other in self._layers.values() if won.any() else ():
+            other.share &= ~won
+        layer.share |= won
+        self.filled |= won
+        self._layers[index] = layer
+
+    def fill(self, near: list[int], inside: Array) -> None:
+        """Give each pixel that is still empty to the best photo that shows it."""
+        empty = inside & ~self.filled & np.isfinite(self._relief.within(self._grid.window))
+        window = Window.of(empty)
+        if window is None:
+            return
+        part, photos, by_centre = self._grid.part(window), self._block.photos, self._mosaic.by_centre
+        best = np.where(empty[window.slices], np.float32(np.inf), np.float32(-1))
+        middle = part.part(Window(part.width // 2, part.height // 2, 1, 1))
+        for index in sorted(near, key=lambda index: photos[index].rank(middle, by_centre).item()):
+            rank, share = photos[index].rank(part, by_centre), np.zeros_like(empty)
+            better = np.less(rank, best, out=share[window.slices])
+            if index in self._layers:
+                share &= self._layers[index].clear | ~self._layers[index].tried
+            self.give(index, share)
+            layer = self._layers.get(index)
+            if layer and (layer.share.any() or layer.grazed.any()):
+                np.copyto(best, rank, where=better & layer.clear[window.slices])
+            else:
+                self._layers.pop(index, None)
+        self._take_grazed(empty & ~self.filled)
+
+    def _take_grazed(self, empty: Array) -> None:
+        """What no photo shows clearly comes from the one in which it is farthest from being hidden."""
+        layers, places = list(self._layers.values()), np.flatnonzero(empty)
+        if not any(layer.grazed.any() for layer in layers):
+            return
+        doubts = np.array([np.where(each.shown.ravel()[places], each.grazed.ravel()[places], 255) for each in layers])
+        best = np.where(doubts.min(axis=0) < 255, doubts.argmin(axis=0), -1)
+        for number, layer in enumerate(layers):
+            layer.share.ravel()[places[best == number]] = self.filled.ravel()[places[best == number]] = True
+
+    def _resample(self, index: int, layer: _Layer, wanted: Array) -> None:
+        block, photo, window = self._block, self._block.photos[index], Window.of(wanted)
+        mapping, antialias = photo.mapping, block.kernel.method != Resampling.NEAREST
+        window = window and window.overlap(self._grid.covering(mapping.bounds))
+        positions = window and mapping.positions(self._grid.part(window), antialias, self._relief.within(window))
+        if not window or not positions:
+            return
+        wanted = wanted[window.slices] & positions.inside(mapping.view.size)
+        needed = Window.of(wanted)
+        if mapping.visibility and needed:
+            rim = min(_WIDEST_RIM, math.ceil(2 * mapping.ground_pixel / self._grid.resolution - 0.6) or 1)
+            around = needed.shifted(window).grown(rim).overlap(self._grid.window) or window
+            hidden, cells = mapping.visibility.hidden(self._relief, around), needed.shifted(window)
+            np.maximum(layer.grazed[around.slices], box_sum(hidden, rim), out=layer.grazed[around.slices])
+            hidden = hidden[cells.inside(around).slices] & wanted[needed.slices]
+            self._hidden[cells.slices] |= hidden
+            wanted[needed.slices] &= ~hidden
+        count, tones = np.count_nonzero(wanted), self._mosaic.tones
+        if not count:
+            return
+        with block.images.opened(photo.path, mapping.view.outline) as image:
+            sampler = Sampler(image, block.kernel, block.layout.dtype, feedback=mapping.feedback)
+            if count > 0.6 * wanted.size and not layer.shown.any():
+                patch = sampler.at(positions, None if count == wanted.size else wanted)
+                if tones:
+                    tones[index].apply_to_tile(
+                        [patch.data[band] for band in block.colour_bands], self._grid.part(window)
+                    )
+                layer.store(window.slices, patch)
+                return
+            patch, (rows, cols) = sampler.at(positions.only(wanted)), np.divmod(np.flatnonzero(wanted), window.width)
+        places = rows + window.row, cols + window.col
+        if tones:
+            tones[index].apply_to_points(
+                [patch.data[band] for band in block.colour_bands], *self._grid.centres(*places[::-1])
+            )
+        layer.store(places, patch)
+
+    def finished(self) -> Composite:
+        """Without the rim."""
+        inner = (..., *self._grid.window.grown(-self._reach).slices)
+        layers = {index: layer for index, layer in self._layers.items() if layer.share.any()}
+        filled, hidden = self.filled[None][inner], (self._hidden & ~self.filled)[None][inner]
+        unseen = Patch(hidden.view(np.uint8), filled | hidden)
+        if not filled.any():
+            return Composite(hidden=unseen if hidden.any() else None)
+        blend = self._blend(list(layers.values())) if self._reach and len(layers) > 1 else None
+        largest = max(layers.values(), key=lambda layer: np.count_nonzero(layer.share))
+        data, valid, sources = largest.data, self.filled[None], np.zeros(self.filled.shape, np.uint16)
+        for index, layer in layers.items():
+            sources += layer.share * np.uint16(self._block.photos[index].number)
+            if layer is not largest:
+                np.copyto(data, layer.data, where=layer.share)
+            if layer.bands is not None:
+                valid = valid & (layer.bands | ~layer.share)
+        if blend:
+            data = np.ascontiguousarray(data)
+            data.reshape(len(data), -1)[:, blend[0]] = blend[1]
+        pixels = Patch(data[inner], None if valid[inner].all() else valid[inner])
+        return Composite(pixels, Patch(sources[None][inner], filled), unseen)
+
+    def _blend(self, layers: list[_Layer]) -> tuple[Array, Array]:
+        """The flat indices of the pixels near a seam, and their values.
+
+        A photo weighs as much as it owns around the pixel, and fades out towards ground that it does not show.
+        """
+        owned, whole = [box_sum(layer.share, self._reach) for layer in layers], []
+        mixed, complete = np.zeros((2, *self.filled.shape), bool)
+        for layer, around in zip(layers, owned):
+            whole.append((layer.clear | layer.share) & (True if layer.bands is None else layer.bands.all(axis=0)))
+            mixed |= (around > 0) & whole[-1] & ~layer.share
+            complete |= layer.share & whole[-1]
+        places, area = np.flatnonzero(mixed & complete), np.float32((2 * self._reach + 1) ** 2)
+        total, sums = (
+            np.zeros(len(places), np.float32),
+            np.zeros((len(layers[0].data), len(places)), np.result_type(layers[0].data, np.float32)),
+        )
+        for layer, around, shown in zip(layers, owned, whole):
+            own = np.flatnonzero(shown.ravel()[places] & (around.ravel()[places] > 0))
+            pixels, lacking = places[own], layer.tried & ~layer.clear
+            weights = around.ravel()[pixels] / area
+            if lacking.any():
+                weights *= np.maximum(1 - 2 * (box_sum(lacking, self._reach).ravel()[pixels] / area), 1e-3)
+            total[own] += weights
+            for band, plane in zip(sums, layer.data):
+                band[own] += weights * plane.ravel()[pixels]
+        return places, to_type(sums / total, layers[0].data.dtype)

@@ -1,0 +1,111 @@
+"""How well two photos agree along their seam, in position and in brightness."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..accuracy.ground import ground_offsets
+from ..arrays import Array, smoothed
+from ..feedback import Feedback
+from ..matching.matcher import Match, Matcher
+from ..parallel import Workers
+from ..raster.appearance import Grey
+from ..raster.grid import Grid, Window
+from ..raster.kernels import Kernel
+from ..raster.sampling import Sampler
+from ..rectify.virtual import Rectified
+from .solve import Solution
+
+_MOST_POINTS, _CELLS_A_POINT, _SHORTEST = 12, 16, 4
+_SEARCH = 24  # pixels
+
+
+@dataclass(frozen=True)
+class SeamMismatch:
+    """Lengths are metres on the ground. The offsets are NaN if no point could be matched."""
+
+    first: str
+    second: str
+    length: float
+    x: float
+    y: float
+    """Of the largest offset, or else of a point on the seam."""
+    tried: int
+    matched: int
+    median_offset: float
+    largest_offset: float
+    brightness_before: float
+    brightness_after: float
+    """The mean difference of local brightness, in the images' own values."""
+
+
+def measure_seams(solution: Solution, workers: Workers, feedback: Feedback) -> list[SeamMismatch]:
+    """Worst first: by the largest offset, and those that could not be matched last."""
+    pairs, found = solution.shares.neighbours(), []
+    for number, (_, seam) in enumerate(workers.map(lambda pair: _measure(solution, pair), pairs)):
+        feedback.step(number / len(pairs))
+        found += [seam] if seam else []
+    return sorted(found, key=lambda seam: (-np.nan_to_num(seam.largest_offset, nan=-1), -seam.brightness_after))
+
+
+def _measure(solution: Solution, pair: tuple[int, int]) -> SeamMismatch | None:
+    sketches, (window, seam) = solution.sketches, solution.shares.seam(*pair)
+    before, after = _brightness(solution, pair, window)
+    rows, cols = np.nonzero(seam & np.isfinite(before))
+    if len(rows) < _SHORTEST:
+        return None
+    grid = sketches.grid.part(window)
+    along = np.argsort(rows if np.ptp(rows) > np.ptp(cols) else cols, kind="stable")
+    count = min(_MOST_POINTS, math.ceil(len(rows) / _CELLS_A_POINT))
+    chosen = along[((np.arange(count) + 0.5) * len(rows) / count).astype(int)]
+    x, y = grid.centres(cols[chosen], rows[chosen])
+    offsets = _offsets(solution, pair, grid, x, y)
+    known, worst = offsets[np.isfinite(offsets)], int(np.nan_to_num(offsets, nan=-1).argmax())
+    cell = float(np.hypot(*ground_offsets(grid.crs, x[0], y[0], x[0], y[0] + grid.resolution)))
+    return SeamMismatch(
+        sketches.block.photos[pair[0]].name,
+        sketches.block.photos[pair[1]].name,
+        len(rows) * cell,
+        float(x[worst]),
+        float(y[worst]),
+        count,
+        len(known),
+        float(np.median(known)) if known.size else math.nan,
+        float(offsets[worst]),
+        float(before[rows, cols].mean()),
+        float(after[rows, cols].mean()),
+    )
+
+
+def _brightness(solution: Solution, pair: tuple[int, int], window: Window) -> list[Array]:
+    """The difference as the photos are, and as they are balanced."""
+    raw = [solution.sketches.values(index, window) for index in pair]
+    balanced = [values.copy() for values in raw]
+    for index, values in zip(pair, balanced) if solution.mosaic.tones else ():
+        solution.mosaic.tones[index].apply_to_tile(list(values), solution.sketches.grid.part(window))
+    return [np.abs(smoothed((first - second).mean(axis=0), 2)) for first, second in (raw, balanced)]
+
+
+def _offsets(solution: Solution, pair: tuple[int, int], area: Grid, x: Array, y: Array) -> Array:
+    block, offsets = solution.mosaic.block, np.full(len(x), np.nan)
+    first, second = (block.photos[index] for index in pair)
+    pixel = max(first.mapping.ground_pixel, second.mapping.ground_pixel)
+    grid = Grid.from_corner(area.crs, area.bounds, pixel)
+    with (
+        block.images.opened(first.path, first.mapping.view.outline) as one,
+        block.images.opened(second.path, second.mapping.view.outline) as other,
+    ):
+        source, target = (
+            Rectified(photo.mapping.roughly(0), Sampler(Grey(image), Kernel(), np.dtype(np.float32)), grid)
+            for photo, image in ((first, one), (second, other))
+        )
+        for number, place in enumerate(np.floor(np.column_stack(grid.indices(x, y))) + 0.5):
+            first.mapping.feedback.check()
+            match = Matcher(source, target).find(place, place, np.eye(2), _SEARCH, levels=2)
+            if isinstance(match, Match):
+                ends = (*grid.centres(*(place - 0.5)), *grid.centres(*(match.position - 0.5)))
+                offsets[number] = np.hypot(*ground_offsets(grid.crs, *ends))
+    return offsets

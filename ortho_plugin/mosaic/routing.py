@@ -1,0 +1,98 @@
+"""Moving each seam to where its two photos agree, by the cheapest path along the edges of the cells."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Array, smoothed
+from ..feedback import Feedback
+from ..raster.grid import Window
+from .colour import Colours
+from .shares import NOBODY, Shares, sides
+from .sketches import Sketches
+
+_CORRIDOR = 1 / 7  # of a sketch's longer side, to either side of the seam
+_LENGTH_COST, _SLIDING_COST, _WALL_COST, _FORCED_COST = 0.25, 0.2, 25.0, 50.0
+_MOST_PIECES = 4
+
+
+def route_seams(sketches: Sketches, shares: Shares, colours: Colours, margin: int, feedback: Feedback) -> None:
+    """A seam stays `margin` cells inside both photos. Its ends may slide along a third photo's share."""
+    pairs = shares.neighbours()
+    for number, (first, second) in enumerate(pairs):
+        feedback.step(number / len(pairs))
+        overlap, seam = shares.seam(first, second)
+        around, reach = Window.of(seam), int(_CORRIDOR * max(sketches.windows[first][2:]))
+        if around is None:
+            continue
+        window = around.shifted(overlap).grown(reach).overlap(overlap.grown(2)) or overlap
+        owners = shares.read(window)
+        ours = (owners == first) | (owners == second)
+        free = ours & (np.minimum(sketches.depth(first, window), sketches.depth(second, window)) >= margin)
+        free &= ndimage.maximum_filter(np.logical_or(*_touching(owners, first, second)), 2 * reach - 5)
+        free[[0, -1]] = free[:, [0, -1]] = False
+        if free.any():
+            costs = _costs(sketches, colours.levels(first, window) - colours.levels(second, window), free, window)
+            moved = _enclosed(owners, (first, second), free, costs)
+            shares.write(window, np.where(moved & free, first + second - owners, owners))
+
+
+def _touching(owners: Array, first: int, second: int) -> list[Array]:
+    """The cells of either share that have the other's to the right, and those that have it below."""
+    pair = np.where((owners == first) | (owners == second), owners, NOBODY)
+    return [(np.roll(pair, -1, axis) + pair == first + second) & (pair != NOBODY) for axis in (1, 0)]
+
+
+def _costs(sketches: Sketches, difference: Array, free: Array, window: Window) -> Array:
+    """About 1 for a typical cell. Slow differences count for less, since balancing removes them."""
+    mismatch = np.abs(difference - 0.7 * smoothed(difference, 6)).mean(axis=0)
+    known = np.isfinite(mismatch)
+    typical = float(np.median(mismatch[known])) + 1e-3 if known.any() else 1.0
+    costs = ndimage.uniform_filter(np.minimum(np.where(known, mismatch / typical, 3), 30) ** 2, 3) + _LENGTH_COST
+    grid = sketches.grid.part(window)
+    heights = sketches.block.terrain.on_grid(grid, 1)
+    if isinstance(heights, np.ndarray):
+        heights = np.nan_to_num(heights, nan=float(np.fmax.reduce(heights, axis=None)))
+        cell = grid.resolution * grid.crs.metres
+        # Whatever stands above the ground around it is a building or a tree. A slope, however steep, does not.
+        standing = ndimage.white_tophat(heights, 2 * int(np.clip(20 / cell, 1, 40)) + 1) > max(2.5, cell)
+        costs += _WALL_COST * ndimage.maximum_filter(standing, 3)
+    return np.where(free, costs, _FORCED_COST).astype(np.float64)
+
+
+def _enclosed(owners: Array, pair: tuple[int, int], free: Array, costs: Array) -> Array:
+    """The cells between the seam as it is and the cheapest one between the same ends."""
+    height, width = owners.shape
+    corners = np.arange((height + 1) * (width + 1), dtype=np.int32).reshape(height + 1, width + 1)
+    starts = np.concatenate([corners[:-1].ravel(), corners[:, :-1].ravel()])
+    ends = np.concatenate([corners[1:].ravel(), corners[:, 1:].ravel()])
+
+    def beside(cells: Array, outside: float) -> Array:
+        """The values on the two sides of every edge, the upright edges first."""
+        both = sides(np.pad(cells, 1, constant_values=outside))
+        return np.array([np.concatenate([upright.ravel(), level.ravel()]) for upright, level in zip(*both)])
+
+    whose, loose, cost = beside(owners, NOBODY), beside(free, False), beside(costs, _FORCED_COST)
+    ours = (whose == pair[0]) | (whose == pair[1])
+    old = ours.all(axis=0) & (whose[0] != whose[1])
+    usable = old | (loose.any(axis=0) & (whose != NOBODY).all(axis=0))
+    weights = np.where(ours.all(axis=0), cost.mean(axis=0), _SLIDING_COST)
+
+    def graph(edges: Array) -> sparse.csr_matrix:
+        return sparse.csr_matrix((weights[edges], (starts[edges], ends[edges])), (corners.size,) * 2)
+
+    network, pieces = graph(usable), csgraph.connected_components(graph(old), directed=False)[1]
+    tips = np.flatnonzero(np.bincount(np.concatenate([starts[old], ends[old]]), minlength=corners.size) % 2)
+    lengths, crossed = np.bincount(pieces[starts[old]]), np.zeros(height * (width + 1), bool)
+    for piece in np.argsort(-lengths, kind="stable")[:_MOST_PIECES]:
+        both = tips[pieces[tips] == piece]
+        if len(both) == 2:
+            before = csgraph.dijkstra(network, directed=False, indices=both[0], return_predecessors=True)[1]
+            path = [both[1]]
+            while path[-1] != both[0]:
+                path.append(before[path[-1]])
+            crossed ^= (old & (pieces[starts] == piece))[: crossed.size]
+            crossed[np.minimum(path[1:], path[:-1])[np.abs(np.diff(path)) > 1]] ^= True
+    return np.logical_xor.accumulate(crossed.reshape(height, width + 1), axis=1)[:, :-1]

@@ -1,0 +1,74 @@
+"""The photos' shares as polygons. The mosaic is drawn from these, whether they were computed or edited."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..formats.features import Features
+from ..formats.text import matching_images
+from ..raster.grid import Grid
+from ..raster.shapes import Shapes
+from ..staging import file_name
+from ..words import some_of
+from .block import Block
+
+
+@dataclass(frozen=True)
+class Seamlines:
+    """`photos` has each polygon's photo, as its index in the block. Where polygons overlap, the later counts."""
+
+    shapes: Shapes
+    photos: Sequence[int]
+
+    def owners(self, grid: Grid) -> Array:
+        """Each pixel's photo, or -1."""
+        numbers, lookup = self.shapes.burn(grid), np.array([-1, *self.photos], np.int32)
+        if numbers.min() == numbers.max():
+            return np.broadcast_to(lookup[numbers[0, 0]], numbers.shape)
+        return lookup.take(numbers)
+
+
+def read_seamlines(layer: Features, block: Block, inputs: Sequence[str], feedback: Feedback) -> Seamlines:
+    """A user's polygons. `inputs` has the paths of all the images, also those that miss the output."""
+    fields, names = [field.casefold() for field in layer.fields], [file_name(path) for path in inputs]
+    if not {"image", "source"} & set(fields):
+        raise OrthoError(
+            f"{layer.name} should say whose each polygon is, in a field 'image' (the file's name) or 'source' (its "
+            f"place among the images, from 1). Its fields are: {', '.join(layer.fields) or 'none'}."
+        )
+    images, places = (layer.texts(key) if key in fields else [""] * len(layer.features) for key in ("image", "source"))
+    indices, shapes, photos = {photo.number: index for index, photo in enumerate(block.photos)}, [], []
+    disagree = []
+    for place, shape in layer.geometries(block.grid.crs, [2], feedback).items():
+        named = matching_images(images[place], names) if images[place] else []
+        numbers = [number for number, name in enumerate(names, 1) if name in named or not images[place]]
+        given = [number for number in numbers if str(number) == places[place].strip()]
+        if not given and (len(numbers) != 1 or not images[place]):
+            raise OrthoError(
+                f"{layer.name}, feature {layer.features[place].id}: '{images[place] or places[place]}' is not one of "
+                f"the images, which are {some_of(names)}."
+            )
+        if places[place] and not given:
+            disagree.append(str(layer.features[place].id))
+        if (given or numbers)[0] in indices:
+            shapes.append(shape)
+            photos.append(indices[(given or numbers)[0]])
+    if disagree:
+        feedback.warn(
+            f"{layer.name}: 'image' and 'source' disagree, and 'image' is used, in features {some_of(disagree)}."
+        )
+    seamlines = Seamlines(Shapes.of(shapes), photos)
+    if not seamlines.shapes.near(block.grid.bounds).size:
+        raise OrthoError(
+            f"No polygon of {layer.name} lies on the mosaic, which covers {block.grid.bounds}. Check its CRS."
+        )
+    feedback.info(
+        f"The seams are those of {layer.name}. Ground that they give to no photo showing it goes to the best one."
+    )
+    return seamlines

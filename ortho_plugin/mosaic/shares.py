@@ -1,0 +1,93 @@
+"""Which photo each cell of the sketches is taken from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array, Pair
+from ..feedback import Feedback
+from ..raster.grid import Window
+from .seamlines import Seamlines
+from .sketches import FRINGE, Sketches
+
+NOBODY = -1
+_SQUARE = 512
+
+
+class Shares:
+    """A photo's index for each cell, or NOBODY. It is kept on disk in squares, and empty ones take no room."""
+
+    def __init__(self, sketches: Sketches, folder: Path) -> None:
+        self._sketches, self._folder = sketches, folder
+
+    def _squares(self, window: Window) -> Iterator[tuple[Window, Path]]:
+        for square in window.aligned(_SQUARE).pieces(_SQUARE, _SQUARE):
+            yield square, self._folder / f"shares_{square.col}_{square.row}.npy"
+
+    def read(self, window: Window) -> Array:
+        """Of any window."""
+        owners = np.full((window.height, window.width), NOBODY, np.int32)
+        for square, path in self._squares(window):
+            part = square.overlap(window)
+            if part and path.exists():
+                owners[part.inside(window).slices] = np.load(path)[part.inside(square).slices]
+        return owners
+
+    def write(self, window: Window, owners: Array) -> None:
+        """Replace a window."""
+        for square, path in self._squares(window):
+            part, stored = square.overlap(window) or square, self.read(square)
+            stored[part.inside(square).slices] = owners[part.inside(window).slices]
+            np.save(path, stored)
+
+    def divide(self, by_centre: bool, margin: int, drawn: Seamlines | None, feedback: Feedback) -> None:
+        """Give each cell to the photo that is drawn for it, or else to the best ranked.
+
+        A photo comes second within `margin` cells of its edge, which leaves room to feather.
+        """
+        sketches = self._sketches
+        squares = sorted({square for window in sketches.windows for square, _ in self._squares(window)})
+        for number, square in enumerate(squares):
+            feedback.step(number / len(squares))
+            chosen = drawn.owners(sketches.grid.part(square)) if drawn else None
+            owners = np.full((_SQUARE, _SQUARE), NOBODY, np.int32)
+            shortfalls, ranks = np.full((2, _SQUARE, _SQUARE), np.inf, np.float32)
+            for index in sketches.near(square):
+                part = square.overlap(sketches.windows[index]) or square
+                cells, depth = part.inside(square).slices, sketches.depth(index, part)
+                shortfall = np.maximum(margin - depth, 0)
+                if chosen is not None:
+                    shortfall[(chosen[cells] == index) & (depth > 0)] = -1
+                rank = sketches.block.photos[index].rank(sketches.grid.part(part), by_centre)
+                better = (shortfall < shortfalls[cells]) | ((shortfall == shortfalls[cells]) & (rank < ranks[cells]))
+                better &= depth >= -FRINGE
+                for best, own in ((owners, index), (shortfalls, shortfall), (ranks, rank)):
+                    np.copyto(best[cells], own, where=better)
+            self.write(square, owners)
+
+    def neighbours(self) -> list[tuple[int, int]]:
+        """The pairs of photos that have a seam."""
+        pairs = []
+        for index, window in enumerate(self._sketches.windows):
+            owners = self.read(window)
+            beside = [
+                far[(near == index) & (far > index)] for both in sides(owners) for near, far in (both, both[::-1])
+            ]
+            pairs += [(index, other) for other in np.unique(np.concatenate(beside)).tolist()]
+        return pairs
+
+    def seam(self, first: int, second: int) -> tuple[Window, Array]:
+        """Where two photos' sketches overlap, and which cells of the first's share there touch the second's."""
+        windows = self._sketches.windows
+        window = windows[first].overlap(windows[second]) or windows[first]
+        owners = self.read(window)
+        other = np.pad(owners == second, 1)
+        return window, (owners == first) & (other[:-2, 1:-1] | other[2:, 1:-1] | other[1:-1, :-2] | other[1:-1, 2:])
+
+
+def sides(cells: Array) -> tuple[Pair, Pair]:
+    """The cells left and right of each upright edge, and those above and below each level one."""
+    return (cells[1:-1, :-1], cells[1:-1, 1:]), (cells[:-1, 1:-1], cells[1:, 1:-1])

@@ -1,0 +1,82 @@
+"""Seams and colours, solved once for a whole block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..parallel import Workers
+from ..raster.shapes import Shapes
+from ..words import some_of
+from .block import Block
+from .colour import Colours, adjust, already_agree
+from .compose import Mosaic
+from .options import Balance, MosaicOptions, Seams
+from .overlaps import find_overlaps
+from .remainder import finish_tones
+from .routing import route_seams
+from .seamlines import Seamlines
+from .shares import Shares
+from .sketches import Sketches
+from .tracing import trace
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The mosaic, and the evidence for a report."""
+
+    mosaic: Mosaic
+    sketches: Sketches
+    shares: Shares
+
+
+def solve(
+    block: Block,
+    options: MosaicOptions,
+    drawn: Seamlines | None,
+    cutline: Shapes | None,
+    folders: tuple[Path, Path],
+    workers: Workers,
+    feedback: Feedback,
+) -> Solution:
+    """The first folder is for temporary files, and the second for those that the mosaic needs."""
+    sketches, by_centre = Sketches(block, folders[0]), options.seams == Seams.NEAREST_CENTRE
+    sketches.draw(workers, feedback.part(0, 0.5))
+    _report_empty(sketches, feedback)
+    shares, colours = Shares(sketches, folders[0]), Colours.unchanged(sketches)
+    margin = min(sketches.cells(options.feather / 2 * block.grid.resolution) + 3, 50)
+    shares.divide(options.seams != Seams.MOST_VERTICAL, margin, None, feedback.part(0.5, 0.53))
+    routed = options.seams == Seams.LEAST_VISIBLE and drawn is None
+    overlaps = None
+    if options.balance != Balance.NONE:
+        overlaps = find_overlaps(sketches, shares.neighbours(), workers, feedback.part(0.53, 0.6))
+        paired = set(overlaps.photos.ravel().tolist()) if overlaps else set()
+        alone = [photo.name for index, photo in enumerate(block.photos) if index not in paired]
+        if alone and len(block.photos) > 1:
+            feedback.warn(f"These images overlap no other enough, so their colours are not adjusted: {some_of(alone)}.")
+    if overlaps and already_agree(colours, overlaps):
+        feedback.info("The images' colours already agree in their overlaps, and are left as they are.")
+        overlaps = None
+    if overlaps:
+        colours = adjust(colours, overlaps, options.balance == Balance.FULL, feedback.part(0.6, 0.65))
+    if routed:
+        route_seams(sketches, shares, colours, margin, feedback.part(0.65, 0.85))
+    seamlines = drawn or trace(sketches, shares, feedback.part(0.85, 0.88))
+    # From here on all follows from the polygons, so that giving them back makes the same mosaic.
+    shares.divide(by_centre, margin, seamlines, feedback.part(0.88, 0.9))
+    along_seams = shares if options.balance == Balance.FULL else None
+    tones = finish_tones(colours, along_seams, folders[1], workers, feedback.part(0.9, 1)) if overlaps else []
+    return Solution(Mosaic(block, seamlines, tones, options.feather, by_centre, cutline), sketches, shares)
+
+
+def _report_empty(sketches: Sketches, feedback: Feedback) -> None:
+    photos = sketches.block.photos
+    empty = [photo.name for photo, darkest in zip(photos, sketches.darkest) if np.isnan(darkest).all()]
+    if len(empty) == len(photos) and not any((sketches.depth(*each) > 0).any() for each in enumerate(sketches.windows)):
+        raise OrthoError(f"No valid pixel falls on {sketches.block.terrain.name}, of {some_of(empty)}.")
+    if empty:
+        feedback.warn(f"These images have next to no valid pixel on the terrain: {some_of(empty)}.")

@@ -1,0 +1,40 @@
+"""The point that an image sees an area from. A line scanner has none, but over a small area it nearly does."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..raster.grid import Bounds
+from ..sensors.base import Sensor
+
+_FARTHEST = 2e6  # metres, which stands for parallel rays
+_RISE = 50.0
+
+
+class Eye(NamedTuple):
+    """Map x and y, and height. Rays through it stray by `misfit` map units for each metre of height."""
+
+    x: float
+    y: float
+    z: float
+    misfit: float = 0.0
+
+
+def eye_over(view: Sensor, area: Bounds, height: float) -> Eye | None:
+    """For ground at about this height. None if the sensor has no rays there."""
+    if view.position:
+        return Eye(*view.position)
+    col, row = view.ground_to_pixel(*area.mesh(3), height)
+    low, high = (np.array(view.pixel_to_ground(col, row, z)).reshape(2, -1) for z in (height, height + _RISE))
+    known = np.isfinite(low + high).all(axis=0)
+    if not known.any():
+        return None
+    places, leans = low[:, known], (high - low)[:, known] / _RISE
+    place, lean = places.mean(axis=1, keepdims=True), leans.mean(axis=1, keepdims=True)
+    places, leans = places - place, leans - lean
+    # Through a point at the height H above, the lean changes by -1/H for each step over the ground.
+    closing = max(1 / _FARTHEST, -float((leans * places).sum() / ((places**2).sum() or 1)))
+    x, y = (place + lean / closing)[:, 0].tolist()
+    return Eye(x, y, height + 1 / closing, float(np.abs(leans + closing * places).max()))

@@ -1,0 +1,183 @@
+"""A solved mosaic as plain data, from which a later run or another machine makes the very same pixels."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..crs import Crs
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..formats.documents import Node
+from ..formats.native import orientation_text, read_native
+from ..mosaic.block import Block, Photo
+from ..mosaic.compose import Mosaic
+from ..mosaic.seamlines import Seamlines
+from ..mosaic.tones import Tone
+from ..raster.grid import Bounds, Grid
+from ..raster.images import Images
+from ..raster.kernels import Kernel, Resampling
+from ..raster.reader import Raster
+from ..raster.shapes import Shapes
+from ..rectify.mapping import Mapping
+from ..rectify.view import View
+from ..rectify.visibility import Visibility
+from ..staging import PathLike
+from ..terrain.model import TerrainOptions, open_terrain
+from ..terrain.roofs import Roofs
+from ..version import VERSION
+
+Plain = dict[str, Any]
+
+
+def digest(*content: Any) -> str:
+    """Of anything that JSON holds."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def stamps(files: Iterable[PathLike]) -> list[list[int]]:
+    """Sizes and times of change. QGIS stores statistics in .aux.xml files, which therefore do not count."""
+    kept = [path for path in dict.fromkeys(map(str, files)) if not path.endswith(".aux.xml")]
+    return [[status.st_size, status.st_mtime_ns] for status in map(os.stat, filter(os.path.exists, kept))]
+
+
+def hexes(shapes: Shapes | None) -> list[str]:
+    """Shapes as text."""
+    return [binary.hex() for binary in shapes.binaries] if shapes else []
+
+
+def _shapes(texts: Sequence[str]) -> Shapes:
+    return Shapes([bytes.fromhex(text) for text in texts])
+
+
+def _place(grid: Grid) -> list[float]:
+    return [grid.left, grid.top, grid.resolution, grid.width, grid.height]
+
+
+def describe_block(block: Block, ground: TerrainOptions) -> Plain:
+    """All that is known before seams and colours are solved."""
+    terrain, first = block.terrain, block.photos[0].mapping
+    files = {key: path and os.path.abspath(path) for key, path in (("dem", ground.dem), ("geoid", ground.geoid))}
+    if ground.dem and not os.path.exists(ground.dem):
+        files["dem"] = os.fspath(ground.dem)
+    options = {
+        **asdict(replace(ground, crs=None)),
+        **files,
+        "crs": ground.crs.wkt if isinstance(ground.crs, Crs) else ground.crs,
+    }
+    shared = {
+        "software": VERSION,
+        "crs": block.grid.crs.wkt,
+        "grid": _place(block.grid),
+        "kernel": [int(block.kernel.method), block.kernel.a],
+        "max_error": first.max_error,
+        "near": first.view.near if block.grid.crs.geographic else 0,
+        "terrain": options,
+        "terrain_crs": terrain.dem.place.crs.wkt if terrain.dem else block.grid.crs.wkt,
+        "terrain_area": terrain.area if terrain.patch else None,
+        "terrain_stamps": stamps(terrain.files),
+    }
+    roofs = terrain.roofs and {
+        "name": terrain.roofs.name,
+        "shapes": hexes(terrain.roofs.shapes),
+        "planes": terrain.roofs.planes.tolist(),
+    }
+    return {"shared": shared, "roofs": roofs, "photos": [_describe_photo(photo) for photo in block.photos]}
+
+
+def _describe_photo(photo: Photo) -> Plain:
+    mapping = photo.mapping
+    with Raster(photo.path) as image:
+        return {
+            "number": photo.number,
+            "path": photo.path,
+            "stamps": stamps(image.files),
+            "orientation": orientation_text({photo.name: mapping.view.sensor}, None),
+            "bounds": mapping.bounds,
+            "ground_pixel": mapping.ground_pixel,
+            "height": photo.height,
+            "top": mapping.visibility and mapping.visibility.top,
+        }
+
+
+def describe_solution(mosaic: Mosaic) -> Plain:
+    """The rest. The gains stay in their files, which are named without their folder."""
+    tones = [
+        {
+            "file": tone.path.name,
+            "content": hashlib.sha256(tone.path.read_bytes()).hexdigest(),
+            "grid": _place(tone.grid),
+            "black": tone.black,
+            "floor": tone.floor,
+        }
+        for tone in mosaic.tones
+    ]
+    return {
+        "seamlines": hexes(mosaic.seamlines.shapes),
+        "owners": list(mosaic.seamlines.photos),
+        "tones": tones,
+        "feather": mosaic.feather,
+        "by_centre": mosaic.by_centre,
+        "cutline": hexes(mosaic.cutline),
+    }
+
+
+def restore_solution(block: Block, solution: Plain, folder: Path) -> Mosaic:
+    """`folder` holds the gains."""
+    tones = [
+        Tone(
+            folder / Path(tone["file"]).name,
+            Grid(block.grid.crs, *tone["grid"]),
+            tuple(tone["black"]),
+            tuple(tone["floor"]),
+        )
+        for tone in solution["tones"]
+    ]
+    seamlines = Seamlines(_shapes(solution["seamlines"]), solution["owners"])
+    cutline = _shapes(solution["cutline"]) if solution["cutline"] else None
+    return Mosaic(block, seamlines, tones, solution["feather"], solution["by_centre"], cutline)
+
+
+@contextmanager
+def restore_block(described: Plain, work: Path, feedback: Feedback) -> Iterator[Block]:
+    """`work` is a folder for temporary files."""
+    shared, roofs = described["shared"], described["roofs"]
+    if shared["software"] != VERSION:
+        raise OrthoError(
+            f"The engine here is version {VERSION}, and the plugin {shared['software']}. Install the same."
+        )
+    crs, photos = Crs.parse(shared["crs"]), []
+    with open_terrain(TerrainOptions(**shared["terrain"]), Crs.parse(shared["terrain_crs"]), feedback) as terrain:
+        corners = np.array([photo["bounds"] for photo in described["photos"]])
+        area = Bounds(*(shared["terrain_area"] or (*corners[:, :2].min(axis=0), *corners[:, 2:].max(axis=0))))
+        terrain = terrain.prepared(crs, area, work, feedback)
+        if roofs:
+            terrain = replace(
+                terrain, roofs=Roofs(roofs["name"], _shapes(roofs["shapes"]), np.reshape(roofs["planes"], (-1, 6)))
+            )
+        for photo in described["photos"]:
+            sensor: Any = read_native(Node.parse(photo["orientation"], "The plan")).images[0][1]
+            view = View(sensor, crs, terrain.datum, terrain.geoid, shared["near"])
+            visibility = None if photo["top"] is None else Visibility(view, terrain, photo["top"], feedback)
+            mapping = Mapping(
+                view,
+                terrain,
+                Bounds(*photo["bounds"]),
+                photo["ground_pixel"],
+                shared["max_error"],
+                feedback,
+                visibility,
+            )
+            photos.append(Photo(photo["number"], photo["path"], mapping, photo["height"]))
+        with Raster(photos[0].path) as first:
+            layout = first.layout
+        kernel = Kernel(Resampling(shared["kernel"][0]), shared["kernel"][1])
+        yield Block(photos, Grid(crs, *shared["grid"]), layout, kernel, Images(work, feedback))

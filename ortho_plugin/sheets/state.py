@@ -1,0 +1,128 @@
+"""What a sheet run keeps in its folder, so that the next one can go on from there."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ..errors import OrthoError
+from ..gdal_calls import attempt
+from ..mosaic.compose import Mosaic
+from ..raster.grid import Bounds
+from ..words import some_of
+from .layout import Sheet
+from .recipe import Plain, digest
+
+FORMAT, FORMAT_VERSION = "orthophoto-sheets", 1
+FINGERPRINT = "ORTHO_FINGERPRINT"
+
+
+class State:
+    """The hidden folder of a run. A sheet is up to date if its own metadata holds the fingerprint of its inputs."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._own = folder, folder / ".ortho-sheets"
+        self.work = self._own / "work"
+        self.sheets: list[str] = self._read(self._own / "state.json").get("sheets", [])
+        """The files that runs here have set out to make."""
+
+    def _read(self, path: Path) -> Plain:
+        """Empty if it is missing or damaged: all that it holds can be worked out again."""
+        try:
+            content = json.loads(path.read_text(encoding="utf-8"))
+            newer = content["version"] > FORMAT_VERSION
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            return {}
+        if newer:
+            raise OrthoError(
+                f"{self.folder} holds a sheet run of a newer release. Update the plugin, or choose another folder."
+            )
+        return content
+
+    def _write(self, path: Path, **content: object) -> None:
+        partial = self.work / path.name
+        partial.write_text(json.dumps({"format": FORMAT, "version": FORMAT_VERSION, **content}), encoding="utf-8")
+        os.replace(partial, path)
+
+    def clear_work(self) -> None:
+        """Throw away temporary files, also those of a run that was killed."""
+        shutil.rmtree(self.work, ignore_errors=True)
+
+    def claim(self, sheets: Sequence[Sheet]) -> None:
+        """Note the files to be made. Refuses to take the name of one that no sheet run made."""
+        known = set(self.sheets)
+        taken = [each.file for each in sheets if each.file not in known and (self.folder / each.file).exists()]
+        foreign = [file for file in taken if not self.fingerprint(file)]
+        if foreign:
+            raise OrthoError(
+                f"{self.folder} already holds {some_of(foreign)}, which no sheet run made and which would be "
+                "overwritten. Choose another folder."
+            )
+        self.sheets = sorted(known | {sheet.file for sheet in sheets})
+        self._write(self._own / "state.json", sheets=self.sheets)
+
+    def fingerprint(self, file: str) -> str | None:
+        """Of a sheet that is there and whole."""
+        dataset = attempt(gdal.OpenEx, str(self.folder / file), gdal.OF_RASTER)
+        if dataset is None:
+            return None
+        first = dataset.GetRasterBand(1)
+        bands = [first, *map(first.GetOverview, range(first.GetOverviewCount()))]
+        bands += [band.GetMaskBand() for band in bands]
+        whole = all(attempt(band.ReadRaster, band.XSize - 1, band.YSize - 1, 1, 1) for band in bands)
+        return dataset.GetMetadataItem(FINGERPRINT) if whole else None
+
+    def plan_path(self, key: str) -> Path:
+        """Of the plan for the inputs that have this digest. The gains lie beside it."""
+        return self._own / f"plan-{key}" / "plan.json"
+
+    def solution(self, key: str) -> Plain | None:
+        """As an earlier run saved it, if all of it is there."""
+        path = self.plan_path(key)
+        found = self._read(path).get("solution")
+        return found if found and all(path.with_name(tone["file"]).exists() for tone in found["tones"]) else None
+
+    def start_plan(self, key: str) -> Path:
+        """Forget older plans, and give the folder for this one's gains."""
+        for old in self._own.glob("plan-*"):
+            shutil.rmtree(old, ignore_errors=True)
+        self.plan_path(key).parent.mkdir(exist_ok=True)
+        return self.plan_path(key).parent
+
+    def save_plan(self, key: str, block: Plain, solution: Plain) -> None:
+        """Once the gains are written."""
+        self._write(self.plan_path(key), block=block, solution=solution)
+
+
+class Fingerprints:
+    """Digests of all that a sheet's pixels depend on."""
+
+    def __init__(self, mosaic: Mosaic, block: Plain, solution: Plain, storage: Plain) -> None:
+        self._mosaic, roofs = mosaic, mosaic.block.terrain.roofs
+        self._shared = digest(block["shared"], storage, *(solution[key] for key in ("feather", "by_centre", "cutline")))
+        self._shapes = [
+            digest(shape, block["photos"][owner]["path"])
+            for shape, owner in zip(solution["seamlines"], solution["owners"])
+        ]
+        self._photos = []
+        for index, photo in enumerate(block["photos"]):
+            near = roofs.shapes.near(Bounds(*photo["bounds"]).grown(1)).tolist() if roofs else []
+            buildings = [(block["roofs"]["shapes"][n], block["roofs"]["planes"][n]) for n in near]
+            tone = {**solution["tones"][index], "file": ""} if solution["tones"] else None
+            self._photos.append(digest({**photo, "number": 0}, tone, buildings))
+
+    def of(self, sheet: Sheet) -> str:
+        """Empty if no photo reaches the sheet."""
+        mosaic = self._mosaic
+        area = mosaic.block.grid.part(sheet.window.grown(mosaic.feather)).bounds
+        photos, shapes = mosaic.block.near(area), mosaic.seamlines.shapes.near(area)
+        if not photos or (mosaic.cutline and not mosaic.cutline.near(area).size):
+            return ""
+        parts = np.take(self._photos, photos).tolist(), [self._shapes[index] for index in shapes]
+        return digest(self._shared, sheet.name, sheet.window, sheet.outline.hex(), *parts)

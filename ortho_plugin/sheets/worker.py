@@ -1,0 +1,64 @@
+"""What runs on a Dask worker. A job and its outcome are JSON text, so nothing of ours is pickled."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+import threading
+from contextlib import ExitStack
+from dataclasses import asdict
+from functools import lru_cache
+from pathlib import Path
+
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..raster.geotiff import Compression
+from ..raster.grid import Window
+from ..raster.output import Storage
+from .cutting import Cutter
+from .layout import Sheet
+from .recipe import restore_block, restore_solution
+from .state import State
+
+ENTRY = "ortho_plugin.sheets.worker:run_job"
+"""As the workers import it. Inside QGIS this module has another name."""
+_opening = threading.Lock()
+
+
+def job_text(plan: Path, folder: Path, storage: Storage, sheet: Sheet, metadata: dict[str, str]) -> str:
+    """For `run_job`."""
+    own = [sheet.name, sheet.file, sheet.window, sheet.outline.hex()]
+    return json.dumps(
+        {"plan": str(plan), "folder": str(folder), "storage": asdict(storage), "sheet": own, "metadata": metadata}
+    )
+
+
+def run_job(text: str) -> str:
+    """Write a sheet, and say whether it holds anything, or else what went wrong."""
+    job = json.loads(text)
+    name, file, window, outline = job["sheet"]
+    storage = Storage(**{**job["storage"], "compression": Compression(job["storage"]["compression"])})
+    try:
+        with _opening:
+            cutter, _held = _opened(Path(job["plan"]), Path(job["folder"]), storage)
+        filled = cutter.write(
+            Sheet(name, file, Window(*window), bytes.fromhex(outline)), job["metadata"], 1, Feedback()
+        )
+    except OrthoError as error:
+        return json.dumps({"error": str(error)})
+    return json.dumps({"filled": filled})
+
+
+@lru_cache(maxsize=1)
+def _opened(plan: Path, folder: Path, storage: Storage) -> tuple[Cutter, ExitStack]:
+    """A plan's path holds the digest of its inputs. Its files close when the last job lets go of the stack."""
+    try:
+        content = json.loads(plan.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise OrthoError(
+            f"{plan} cannot be read there. All machines must see the files under the same paths."
+        ) from error
+    held = ExitStack()
+    work = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="ortho-")))
+    block = held.enter_context(restore_block(content["block"], work, Feedback()))
+    return Cutter(restore_solution(block, content["solution"], plan.parent), storage, folder, State(folder).work), held
