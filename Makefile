@@ -7,11 +7,12 @@ export QT_QPA_PLATFORM = offscreen
 demo: setup
 	$(PYTHON) -m tools.demo build/demo
 
+# Two processes share the cores, and BLAS's idle threads would spin on them.
 test: setup
-	$(PYTHON) -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -n 2 --dist loadfile
 
 test-3.40:
-	tools/trixie.sh python3 -m pytest -q -n 2 --dist loadfile -p no:cacheprovider
+	tools/trixie.sh env OPENBLAS_NUM_THREADS=1 python3 -m pytest -q -n 2 --dist loadfile -p no:cacheprovider
 
 # The checkout is itself the plugin's package, so mypy is shown it under the name that QGIS gives it.
 lint: setup

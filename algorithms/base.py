@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +97,14 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addParameter(definition)
             else:
                 self.addOutput(definition)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """QGIS would load every image as a layer, at 2 MB each. The engine checks them, and names all that fail."""
+        images = parameters.get("INPUTS")
+        if isinstance(images, list) and any(isinstance(image, str) and os.path.isfile(image) for image in images):
+            first = next(image for image in images if isinstance(image, str) and os.path.isfile(image))
+            parameters = {**parameters, "INPUTS": [first]}
+        return super().checkParameterValues(parameters, context)
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         try:

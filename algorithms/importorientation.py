@@ -19,7 +19,7 @@ from .parameters.orientation import (
 )
 from .parameters.terrain import read_terrain, terrain_parameters
 from .run import Run
-from .styles import style_centres, style_footprints
+from .styles import style_footprints, style_labelled
 
 
 class ImportOrientation(Algorithm):
@@ -72,7 +72,7 @@ class ImportOrientation(Algorithm):
         results = {"OUTPUT": output}
         for name, kind, rows, style in (
             ("FOOTPRINTS", QgsWkbTypes.Type.Polygon, footprints, style_footprints),
-            ("CENTRES", QgsWkbTypes.Type.PointZ, centres, style_centres),
+            ("CENTRES", QgsWkbTypes.Type.PointZ, centres, style_labelled),
         ):
             destination = write_features(run, name, {"image": str, "model": str}, kind, found[0].crs, rows)
             if destination:

@@ -7,7 +7,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..ortho_plugin.version import VERSION
 from .addbuildings import AddBuildings
+from .bareearth import BareEarth
 from .base import icon_path
+from .buildterrain import BuildTerrain
 from .camera import CameraFile
 from .checkdem import CheckDem
 from .checkgcps import CheckGcps
@@ -22,6 +24,7 @@ from .matchgcps import MatchGcps
 from .monoplot import Monoplot
 from .mosaic import Mosaic
 from .mosaicorthos import MosaicOrthos
+from .parallaxheights import ParallaxHeights
 from .polynomial import Polynomial
 from .projective import Projective
 from .projectpoints import ProjectPoints
@@ -31,6 +34,8 @@ from .resection import Resection
 from .rpc import Rpc
 from .sample import Sample
 from .sheets import Sheets
+from .stereodem import StereoDem
+from .stereomate import StereoMate
 from .trueortho import TrueOrtho
 
 ALGORITHMS = (
@@ -38,7 +43,8 @@ ALGORITHMS = (
     *(CheckGcps, CheckPoints, CompareOrthos, CheckDem, ErrorMap),
     *(CameraFile, Fiducials, Resection, MatchGcps, ImportOrientation, ProjectPoints, Monoplot, FitRpc, RawView),
     *(Mosaic, TrueOrtho, MosaicOrthos, Sheets),
-    *(AddBuildings,),
+    *(BuildTerrain, AddBuildings, StereoDem, BareEarth),
+    *(StereoMate, ParallaxHeights),
     Sample,
 )
 

@@ -95,7 +95,8 @@ class Run:
                 files.append(os.fspath(value))
             else:
                 layer = QgsProcessingUtils.mapLayerFromString(value, self.context) if isinstance(value, str) else value
-                files.append(_file_of(_checked(layer, value)))
+                # What is no layer goes to the engine, which names all the missing files at once.
+                files.append(str(value) if layer is None else _file_of(_checked(layer, value)))
         return files
 
     def raster(self, name: str) -> str | None:

@@ -131,11 +131,18 @@ def style_height_errors(layer: Any, step: float) -> None:
 
 def style_displacement(layer: Any, top: float) -> None:
     """From pale yellow at none to dark red at the most."""
+    _ramp(layer, top, ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026"), " m")
+
+
+def style_confidence(layer: Any) -> None:
+    """From red where heights were rejected to green."""
+    _ramp(layer, 1, ("#d50000", "#f46d43", "#fdae61", "#ffffbf", "#1a9850"), "")
+
+
+def _ramp(layer: Any, top: float, colours: Sequence[str], unit: str) -> None:
     ramp, shader = QgsColorRampShader(0, top), QgsRasterShader()
-    stops = enumerate(("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026"))
-    ramp.setColorRampItemList(
-        [QgsColorRampShader.ColorRampItem(top * i / 4, QColor(c), f"{top * i / 4:.2g} m") for i, c in stops]
-    )
+    stops = [(top * number / (len(colours) - 1), QColor(colour)) for number, colour in enumerate(colours)]
+    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(at, colour, f"{at:.2g}{unit}") for at, colour in stops])
     shader.setRasterShaderFunction(ramp)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
     renderer.setClassificationMin(0)
@@ -153,10 +160,10 @@ def style_footprints(layer: Any) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
 
 
-def style_centres(layer: Any) -> None:
-    """Labelled with their images."""
+def style_labelled(layer: Any, label: str = '"image"') -> None:
+    """Squares, labelled with an expression."""
     layer.setRenderer(QgsSingleSymbolRenderer(_marker("square", "#35597a", 2.4)))
-    _label(layer, '"image"')
+    _label(layer, label)
 
 
 def style_outlines(layer: Any, label: str) -> None:

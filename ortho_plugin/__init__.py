@@ -10,6 +10,7 @@ from .feedback import Feedback
 from .formats.buildings import Buildings
 from .formats.control import ControlOptions
 from .formats.features import Feature, Features
+from .formats.heights import HeightLayer
 from .formats.orientation import OrientationOptions
 from .mosaic.options import Balance, MosaicOptions, Seams
 from .orientation.interior import Transformation
@@ -21,6 +22,7 @@ from .raster.kernels import Resampling
 from .rectify.options import GridOptions
 from .sheets.layout import SheetOptions
 from .simulation import Sample, create_sample
+from .stereo.parallax import Projection
 from .terrain.model import TerrainOptions, Voids
 from .units import AngleUnit, HeightDatum, HeightUnit
 from .version import VERSION
@@ -42,13 +44,18 @@ from .workflows.rectification import (
 )
 from .workflows.resection import resect_photo
 from .workflows.sheets import SheetSet, make_sheets
+from .workflows.stereo_dem import StereoModel, make_stereo_dem
+from .workflows.stereo_orthophoto import MateOptions, ParallaxHeight, StereoMate, make_stereo_mate, measure_parallax
+from .workflows.terrain import BareEarthOptions, BuiltTerrain, bare_earth, build_terrain
 
 __version__ = VERSION
 __all__ = [
     "AngleUnit",
     "Assessment",
     "Balance",
+    "BareEarthOptions",
     "Buildings",
+    "BuiltTerrain",
     "Calibration",
     "Cancelled",
     "Compression",
@@ -60,12 +67,16 @@ __all__ = [
     "GridOptions",
     "HeightAssessment",
     "HeightDatum",
+    "HeightLayer",
     "HeightModel",
     "HeightUnit",
+    "MateOptions",
     "MosaicOptions",
     "MosaicResult",
     "OrientationOptions",
     "OrthoError",
+    "ParallaxHeight",
+    "Projection",
     "Refinement",
     "Resampling",
     "Result",
@@ -75,12 +86,16 @@ __all__ = [
     "SheetSet",
     "Solve",
     "Standard",
+    "StereoMate",
+    "StereoModel",
     "Survey",
     "SurveyPoint",
     "TerrainOptions",
     "Transformation",
     "Voids",
     "add_buildings",
+    "bare_earth",
+    "build_terrain",
     "check_dem",
     "check_gcps",
     "check_points",
@@ -90,9 +105,12 @@ __all__ = [
     "import_orientation",
     "make_mosaic",
     "make_sheets",
+    "make_stereo_dem",
+    "make_stereo_mate",
     "make_true_orthophoto",
     "map_displacement",
     "match_gcps",
+    "measure_parallax",
     "monoplot",
     "mosaic_orthophotos",
     "project_points",

@@ -38,20 +38,37 @@ def smoothed(values: Array, sigma: float) -> Array:
     return np.where(known, sums / np.maximum(weights, 1e-9), np.nan).astype(sums.dtype)
 
 
-def box_sum(mask: Array, reach: int) -> Array:
-    """How many are true within `reach` rows and columns of each. Summing by doubling is ten times scipy's speed."""
-    side = 2 * reach + 1
-    sums = np.pad(mask, reach).astype(np.min_scalar_type(side * side))
-    for _ in range(2):
-        length = len(sums) - side + 1
-        total, run, done = sums[:length].copy(order="K"), 1, 1
+def enlarged(values: Array, factor: int, shape: tuple[int, ...]) -> Array:
+    """Bilinear values at the cells of a shape that are `factor` times as fine, from the same corner."""
+    for axis, count in enumerate(shape):
+        places = np.clip((np.arange(count) + 0.5) / factor - 0.5, 0, values.shape[axis] - 1)
+        first, share = places.astype(int), np.expand_dims(places % 1, 1 - axis).astype(values.dtype)
+        values = values.take(first, axis) * (1 - share) + values.take(first + 1, axis, mode="clip") * share
+    return values
+
+
+def box_sum(values: Array, reach: int) -> Array:
+    """Of floats or of what is true, within `reach` rows and columns of each.
+
+    Summing by doubling is several times scipy's speed, and keeps a NaN from spreading along the row.
+    """
+    side, (height, width) = 2 * reach + 1, values.shape
+    sums = np.zeros(
+        (height + 2 * reach, width + 2 * reach),
+        np.min_scalar_type(side * side) if values.dtype == bool else values.dtype,
+    )
+    sums[reach : reach + height, reach : reach + width] = values
+    flat, line = sums.ravel(), sums.shape[1]
+    for step in (line, 1):
+        length = len(flat) - step * (side - 1)
+        terms, run, done = [flat[:length]], 1, 1
         while done < side:
-            sums, run = sums[run:] + sums[:-run], 2 * run
+            flat, run = flat[run * step :] + flat[: -run * step], 2 * run
             if side & run:
-                total += sums[done : done + length]
+                terms.append(flat[done * step : done * step + length])
                 done += run
-        sums = total.T
-    return sums
+        flat = sum(terms[1:], terms[0])
+    return np.lib.stride_tricks.as_strided(flat, (height, width), sums.strides)
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: Any) -> Array:

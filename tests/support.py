@@ -223,3 +223,28 @@ def same_pixels(first, second):
     first, second = Output(first), Output(second)
     assert first.geotransform == pytest.approx(second.geotransform, abs=1e-6)
     return np.array_equal(first.valid, second.valid) and np.array_equal(first.data, second.data)
+
+
+def photograph(position, angles, focal, size, heights, seed=0, grain=1.6, roof=None):
+    """The grey levels of a pinhole photo of noisy ground, and the x and y that each pixel shows.
+
+    `heights(x, y)` must have no slope as steep as a ray. `roof` is xmin, ymin, xmax, ymax and the height of a flat one.
+    """
+    col, row = ramps(*size).astype(float)
+    rays = np.stack([col - size[0] / 2, size[1] / 2 - row, np.full(col.shape, -focal)], axis=-1) @ rotation(*angles).T
+
+    def down_to(z):
+        return (position[axis] + rays[..., axis] * (z - position[2]) / rays[..., 2] for axis in (0, 1))
+
+    z = heights(*np.array(position[:2], float))
+    for _ in range(12):
+        z = heights(*down_to(z))
+    if roof:
+        x, y = down_to(roof[4])
+        z = np.where((x > roof[0]) & (y > roof[1]) & (x < roof[2]) & (y < roof[3]), roof[4], z)
+    (x, y), noise = down_to(z), np.random.default_rng(seed).normal(size=(1021, 1021))
+    ground = sum(scale * ndimage.gaussian_filter(noise, scale, mode="wrap") for scale in (1, 3, 9))
+    grey = ndimage.map_coordinates(
+        ground / ground.std(), [(y - NORTH) / grain % 1020, (x - EAST) / grain % 1020], order=1
+    )
+    return np.clip(128 + 35 * grey, 1, 255), x, y

@@ -72,22 +72,28 @@ def grid_parameters(source: str = "") -> list[Any]:
             ),
             define.switch("COG", "Cloud-optimised GeoTIFF", "Lay the file out for reading over the web.", False),
             define.switch("WORLD_FILE", "Write a world file", "A .tfw or the like, for programs such as CAD.", False),
-            define.number(
-                "THREADS",
-                "Threads (0 for all cores)",
-                "The result is the same for any number.",
-                default=0,
-                decimals=0,
-                minValue=0,
-                maxValue=1024,
-            ),
+            threads_parameter(),
         ),
     ]
 
 
+def threads_parameter() -> Any:
+    """For an algorithm that has only the placement of the group."""
+    return define.number(
+        "THREADS",
+        "Threads (0 for all cores)",
+        "The result is the same for any number.",
+        default=0,
+        decimals=0,
+        minValue=0,
+        maxValue=1024,
+    )
+
+
 def read_placement(run: Run) -> GridOptions:
-    """The values of `placement_parameters`."""
-    return GridOptions(run.crs("TARGET_CRS"), run.number("RESOLUTION") or None, *run.extent("EXTENT"))
+    """The values of `placement_parameters`, and of THREADS if there is one."""
+    placement = GridOptions(run.crs("TARGET_CRS"), run.number("RESOLUTION") or None, *run.extent("EXTENT"))
+    return replace(placement, threads=run.read("Int", "THREADS")) if run.has("THREADS") else placement
 
 
 def read_grid(run: Run) -> GridOptions:
@@ -101,5 +107,4 @@ def read_grid(run: Run) -> GridOptions:
         overviews=run.read("Boolean", "OVERVIEWS"),
         cog=run.read("Boolean", "COG"),
         world_file=run.read("Boolean", "WORLD_FILE"),
-        threads=run.read("Int", "THREADS"),
     )

@@ -74,8 +74,8 @@ def read_terrain(run: Run) -> TerrainOptions:
         height=run.number("HEIGHT") if whole else None,
         datum=HeightDatum(run.read("Enum", "DEM_DATUM")),
         z_unit=HeightUnit(run.read("Enum", "DEM_Z_UNIT")),
-        geoid=run.file("GEOID"),
-        resampling=_RESAMPLING[run.read("Enum", "DEM_RESAMPLING")],
+        geoid=run.file("GEOID") if run.has("GEOID") else None,
+        resampling=_RESAMPLING[run.read("Enum", "DEM_RESAMPLING") if run.has("DEM_RESAMPLING") else 0],
         voids=Voids(run.read("Enum", "VOIDS") if whole else 0),
         crs=crs,
     )

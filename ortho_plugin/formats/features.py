@@ -16,6 +16,7 @@ from ..crs import Crs, transformation, wkt_of
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..gdal_calls import attempt
+from ..raster.shapes import Shapes
 from ..staging import PathLike, file_name
 from ..words import counted
 from .numbers import readings
@@ -120,6 +121,11 @@ def read_features(source: Layer) -> Features:
         features.append(Feature(feature.GetFID(), binary, list(feature.items().values())))
     reference, fields = layer.GetSpatialRef(), [field.name for field in layer.schema]
     return Features(name, reference and wkt_of(reference), fields, features, [source, *(dataset.GetFileList() or [])])
+
+
+def read_polygons(source: Layer | None, crs: Crs, feedback: Feedback) -> Shapes | None:
+    """Of a layer, if one is given, without their attributes."""
+    return Shapes.of(list(read_features(source).geometries(crs, [2], feedback).values())) if source else None
 
 
 def layer_files(*layers: Layer | None) -> list[PathLike]:

@@ -46,6 +46,11 @@ def read_native(root: Node) -> Block:
     return Block(root.file, list(sensors), list(cameras))
 
 
+def first_sensor(text: str, name: str) -> Sensor:
+    """From an orientation that is kept inside another file."""
+    return _sensor(Node.parse(text, name)["images"].exactly(1)[0])
+
+
 def orientation_text(sensors: Mapping[str, Sensor], indent: int | None = 2) -> str:
     """The orientation file for these images."""
     images = [{"image": image, **_describe(sensor)} for image, sensor in sensors.items()]

@@ -33,14 +33,15 @@ class Frame:
         return Frame(self.centre, self.axes * factor)
 
 
-def cut(image: Pixels, frame: Frame, reach: int) -> Array:
-    """The first band for `reach` steps to each side, antialiased; NaN where the image has none."""
-    side, corner = 2 * reach + 1, frame.centre - 0.5 - reach
-    window = Window(int(corner[0]), int(corner[1]), side, side)
+def cut(image: Pixels, frame: Frame, reach: int, sideways: int = 0) -> Array:
+    """The first band for `reach` steps each way, or `sideways` to the sides; antialiased, and NaN where empty."""
+    sideways = sideways or reach
+    corner = frame.centre - 0.5 - (sideways, reach)
+    window = Window(int(corner[0]), int(corner[1]), 2 * sideways + 1, 2 * reach + 1)
     if (frame.axes == np.eye(2)).all() and (corner == window[:2]).all() and Window(0, 0, *image.size).holds(window):
         data, valid = image.read(window)
     else:
-        down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+        down, across = np.mgrid[-reach : reach + 1, -sideways : sideways + 1]
         col, row = (start + a * across + b * down for start, (a, b) in zip(frame.centre, frame.axes))
         positions = Positions.of(col, row, image.size)
         factors = shrink_factor(np.hypot(frame.axes[:, 0], frame.axes[:, 1]))

@@ -22,10 +22,10 @@ class SearchArea:
     """Prepared once, so that templates at several rotations and scales can be tried in it."""
 
     def __init__(self, chip: Array) -> None:
-        values, self._side = detail(chip), len(chip)
+        values, self._sides = detail(chip), chip.shape
         known = np.isfinite(values)
         values = np.where(known, values, 0)
-        self._shape = (fft.next_fast_len(self._side, real=True),) * 2
+        self._shape = [fft.next_fast_len(side, real=True) for side in chip.shape]
         self._floor = 1e-4 * float(np.mean(values**2)) + 1e-20
         self._values, self._squares = fft.rfft2(values, self._shape), fft.rfft2(values**2, self._shape)
         self._known = None if known.all() else fft.rfft2(known.astype(np.float32), self._shape)
@@ -34,10 +34,8 @@ class SearchArea:
         """The best separate places, best first."""
         scores = self._scores(template)
         rows, cols = np.nonzero((scores == ndimage.maximum_filter(scores, 5)) & (scores > 0))
-        best = np.argsort(-scores[rows, cols])[:count]
-        return [
-            Peak(float(scores[r, c]), np.array([c, r]) - (len(scores) - 1) / 2) for r, c in zip(rows[best], cols[best])
-        ]
+        best, middle = np.argsort(-scores[rows, cols])[:count], (np.array(scores.shape[::-1]) - 1) / 2
+        return [Peak(float(scores[r, c]), np.array([c, r]) - middle) for r, c in zip(rows[best], cols[best])]
 
     def _scores(self, template: Array) -> Array:
         values = detail(template)
@@ -45,13 +43,13 @@ class SearchArea:
         weights /= weights.sum()
         values = np.nan_to_num(values)
         values -= (values * weights).sum()
-        places = self._side - len(values) + 1
+        rows, cols = (side - len(values) + 1 for side in self._sides)
 
         def spectrum(kernel: Array) -> Array:
             return fft.rfft2(kernel, self._shape).conj()
 
         def sums(area: Array, kernel: Array) -> Array:
-            return fft.irfft2(area * kernel, self._shape)[:places, :places]
+            return fft.irfft2(area * kernel, self._shape)[:rows, :cols]
 
         plain, weighted = spectrum(weights), spectrum(weights * values)
         product, mean, square = sums(self._values, weighted), sums(self._values, plain), sums(self._squares, plain)

@@ -94,7 +94,7 @@ class Matcher:
     ) -> tuple[Match, Array] | Declined:
         """The match, and better axes."""
         template = cut(self.source, place.scaled(step), self.reach)
-        problem = _unusable(template)
+        problem = unusable(template)
         if problem:
             return problem
         area = Frame(np.floor(guess) + 0.5, np.eye(2) * step)
@@ -137,7 +137,8 @@ class Matcher:
         return alignment
 
 
-def _unusable(template: Array) -> Declined | None:
+def unusable(template: Array) -> Declined | None:
+    """Why a template cannot be looked for, if it cannot."""
     known, middle = np.isfinite(template), len(template) // 2
     weights = bell(middle)
     if not known[middle, middle] or weights[known].sum() < 0.6 * weights.sum():

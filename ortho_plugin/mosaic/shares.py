@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from pathlib import Path
-
 import numpy as np
 
 from ..arrays import Array, Pair
 from ..feedback import Feedback
 from ..raster.grid import Window
+from ..raster.squares import Squares
 from .seamlines import Seamlines
 from .sketches import FRINGE, Sketches
 
@@ -18,30 +16,11 @@ _SQUARE = 512
 
 
 class Shares:
-    """A photo's index for each cell, or NOBODY. It is kept on disk in squares, and empty ones take no room."""
+    """A photo's index for each cell, or NOBODY."""
 
-    def __init__(self, sketches: Sketches, folder: Path) -> None:
-        self._sketches, self._folder = sketches, folder
-
-    def _squares(self, window: Window) -> Iterator[tuple[Window, Path]]:
-        for square in window.aligned(_SQUARE).pieces(_SQUARE, _SQUARE):
-            yield square, self._folder / f"shares_{square.col}_{square.row}.npy"
-
-    def read(self, window: Window) -> Array:
-        """Of any window."""
-        owners = np.full((window.height, window.width), NOBODY, np.int32)
-        for square, path in self._squares(window):
-            part = square.overlap(window)
-            if part and path.exists():
-                owners[part.inside(window).slices] = np.load(path)[part.inside(square).slices]
-        return owners
-
-    def write(self, window: Window, owners: Array) -> None:
-        """Replace a window."""
-        for square, path in self._squares(window):
-            part, stored = square.overlap(window) or square, self.read(square)
-            stored[part.inside(square).slices] = owners[part.inside(window).slices]
-            np.save(path, stored)
+    def __init__(self, sketches: Sketches) -> None:
+        self._sketches, self._cells = sketches, Squares(sketches.folder / "shares", _SQUARE, np.int32(NOBODY))
+        self.read, self.write = self._cells.read, self._cells.write
 
     def divide(self, by_centre: bool, margin: int, drawn: Seamlines | None, feedback: Feedback) -> None:
         """Give each cell to the photo that is drawn for it, or else to the best ranked.
@@ -49,7 +28,7 @@ class Shares:
         A photo comes second within `margin` cells of its edge, which leaves room to feather.
         """
         sketches = self._sketches
-        squares = sorted({square for window in sketches.windows for square, _ in self._squares(window)})
+        squares = sorted({square for window in sketches.windows for square in self._cells.under(window)})
         for number, square in enumerate(squares):
             feedback.step(number / len(squares))
             chosen = drawn.owners(sketches.grid.part(square)) if drawn else None

@@ -47,7 +47,7 @@ def solve(
     sketches, by_centre = Sketches(block, folders[0]), options.seams == Seams.NEAREST_CENTRE
     sketches.draw(workers, feedback.part(0, 0.5))
     _report_empty(sketches, feedback)
-    shares, colours = Shares(sketches, folders[0]), Colours.unchanged(sketches)
+    shares, colours = Shares(sketches), Colours.unchanged(sketches)
     margin = min(sketches.cells(options.feather / 2 * block.grid.resolution) + 3, 50)
     shares.divide(options.seams != Seams.MOST_VERTICAL, margin, None, feedback.part(0.5, 0.53))
     routed = options.seams == Seams.LEAST_VISIBLE and drawn is None

@@ -80,6 +80,8 @@ class Anchors:
     antialias: bool = False
     pole: float | None = None
     """The height of the projection centre, if there is one."""
+    everywhere: bool = False
+    """Give rough positions also for a tile that lies outside the raster."""
 
     def positions(self, tile: Grid, heights: Array | float) -> Positions | None:
         """For the pixels of a tile at these heights (NaN: unknown). None if it is clear that all fall outside."""
@@ -88,7 +90,7 @@ class Anchors:
             return None
         levels = _Levels(low, high, self.pole)
         lattice = self._lattice(tile, levels, self.spacing, 0 if levels.is_flat else 2)
-        if not lattice.matters.any():
+        if not (lattice.matters.any() or self.everywhere):
             return None
         factors = self._factors(tile, lattice) if self.antialias else None
         while True:

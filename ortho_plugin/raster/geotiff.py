@@ -96,11 +96,13 @@ class GeoTiffWriter:
             self._dataset = None
 
     def start(self, metadata: Mapping[str, str], tile: int, overviews: bool, average: bool) -> None:
-        """Set what must be known before the first tile. `average` is False for classes, which must not be mixed."""
+        """Set what must be known before the first tile. A key DOMAIN/NAME is metadata that viewers do not list."""
         size = self._grid.width, self._grid.height
         sizes = overview_sizes(*size) if overviews else []
         with gdal_errors(self._failure), gdal_options(**self._settings):
-            self._dataset.SetMetadata(dict(metadata))
+            for key, value in metadata.items():
+                domain, _, name = key.rpartition("/")
+                self._dataset.SetMetadataItem(name, value, domain)
             if not self._layout.alpha:
                 self._dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
             if sizes:

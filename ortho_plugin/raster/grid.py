@@ -206,3 +206,8 @@ class Grid:
         """The pixels that an area touches, counted on beyond its own."""
         corners = *self.indices(bounds.xmin, bounds.ymax), *self.indices(bounds.xmax, bounds.ymin)
         return Window.around(value + 0.5 for value in corners)
+
+    def window_of(self, part: Grid) -> Window:
+        """The reverse of `part`."""
+        col, row = self.indices(*map(float, part.centres(0, 0)))
+        return Window(round(col), round(row), part.width, part.height)

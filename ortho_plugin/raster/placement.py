@@ -39,6 +39,13 @@ class Placement:
         """Whether its columns and rows run along the axes of a CRS."""
         return crs.matches(self.crs) and not (self.geotransform[2] or self.geotransform[4])
 
+    @property
+    def own_grid(self) -> Grid | None:
+        """Its pixels, if they are square and north up."""
+        left, size, _, top, _, down = self.geotransform
+        is_plain = self.is_aligned(self.crs) and size > 0 and math.isclose(size, -down, rel_tol=1e-7)
+        return Grid(self.crs, left, top, size, *self.size) if is_plain else None
+
     def to_pixels(self, crs: Crs, x: Any, y: Any) -> Pair:
         """The column and row of map positions."""
         return self.own_to_pixels(*transform(crs, self.crs, x, y))

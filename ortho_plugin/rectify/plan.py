@@ -15,6 +15,7 @@ from ..parallel import Workers
 from ..raster.grid import Bounds, Grid
 from ..sensors.base import Sensor
 from ..terrain.model import Terrain, Voids
+from ..terrain.surface import Summary
 from .mapping import MOST_GROWTH, Mapping
 from .options import GridOptions
 from .reach import Reach, find_reach, uncovered
@@ -31,8 +32,13 @@ class Plan:
     grid: Grid
     mapping: Mapping
     void_share: float
-    height: float
-    """Typical of the ground."""
+    heights: Summary
+    """Of the ground that the image may show."""
+
+    @property
+    def height(self) -> float:
+        """A typical one."""
+        return self.heights.mean
 
 
 def default_crs(crs: Crs, x: np.ndarray, y: np.ndarray) -> Crs:
@@ -92,7 +98,7 @@ def plan(
         wanted = wanted.overlap(bounds) or wanted
     share = mapping.void_share(wanted, reach.height)
     report_voids(terrain, share, feedback)
-    return Plan(grid, mapping, share, reach.height)
+    return Plan(grid, mapping, share, reach.heights)
 
 
 def locate(view: View, terrain: Terrain, max_error: float, image: str, feedback: Feedback) -> tuple[Mapping, Reach]:

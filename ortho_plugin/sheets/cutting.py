@@ -16,7 +16,7 @@ from ..mosaic.compose import Mosaic
 from ..parallel import Workers
 from ..raster.bands import Patch
 from ..raster.geotiff import tile_size
-from ..raster.grid import Grid, Window
+from ..raster.grid import Grid
 from ..raster.kernels import Resampling
 from ..raster.output import RasterOutput, Storage
 from ..raster.shapes import Shapes, bounds_of
@@ -61,8 +61,7 @@ class Cutter:
 
     def _cut(self, tile: Grid, outline: Shapes | None) -> Patch | None:
         grid, layout = self._block.grid, self._block.layout
-        col, row = (round(index) for index in grid.indices(*map(float, tile.centres(0, 0))))
-        window = Window(col, row, tile.width, tile.height)
+        window = grid.window_of(tile)
         data = np.zeros((len(layout.bands), tile.height, tile.width), layout.dtype)
         valid, inside = np.zeros((1, tile.height, tile.width), bool), window.overlap(grid.window)
         for square in inside.aligned(self.side).pieces(self.side, self.side) if inside else ():

@@ -16,8 +16,7 @@ import numpy as np
 from ..crs import Crs
 from ..errors import OrthoError
 from ..feedback import Feedback
-from ..formats.documents import Node
-from ..formats.native import orientation_text, read_native
+from ..formats.native import first_sensor, orientation_text
 from ..mosaic.block import Block, Photo
 from ..mosaic.compose import Mosaic
 from ..mosaic.seamlines import Seamlines
@@ -164,7 +163,7 @@ def restore_block(described: Plain, work: Path, feedback: Feedback) -> Iterator[
                 terrain, roofs=Roofs(roofs["name"], _shapes(roofs["shapes"]), np.reshape(roofs["planes"], (-1, 6)))
             )
         for photo in described["photos"]:
-            sensor: Any = read_native(Node.parse(photo["orientation"], "The plan")).images[0][1]
+            sensor = first_sensor(photo["orientation"], "The plan")
             view = View(sensor, crs, terrain.datum, terrain.geoid, shared["near"])
             visibility = None if photo["top"] is None else Visibility(view, terrain, photo["top"], feedback)
             mapping = Mapping(

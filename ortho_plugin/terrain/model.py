@@ -145,10 +145,10 @@ class Terrain:
 
     def prepared(self, crs: Crs, bounds: Bounds, folder: Path, feedback: Feedback) -> Terrain:
         """Ready for tiles in this area: decoded once if it is slow to read, and with its voids interpolated."""
-        if self.dem is None or self.raster is None:
+        if self.dem is None:
             return self
         windows = self.dem.place.windows(crs, bounds)
-        if len(windows) == 1:
+        if self.raster and len(windows) == 1:
             self.raster.decode(folder, feedback, windows[0])
         if self.voids != Voids.INTERPOLATE:
             return self

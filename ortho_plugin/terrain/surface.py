@@ -46,6 +46,20 @@ class Heights:
         return Patch(data, valid)
 
 
+class InMemory:
+    """An array of heights, with NaN for voids."""
+
+    layout = Layout(_FLOAT)
+
+    def __init__(self, heights: Array) -> None:
+        self._heights, self.size = heights, (heights.shape[1], heights.shape[0])
+
+    def read(self, window: Window) -> Patch:
+        """The heights, and which are known."""
+        data = self._heights[window.slices][None].astype(_FLOAT)
+        return Patch(data, np.isfinite(data) if np.isnan(data).any() else None)
+
+
 @dataclass(frozen=True)
 class Summary:
     """The known heights in an area."""
@@ -63,6 +77,12 @@ class Surface:
     place: Placement
     kernel: Kernel = field(default_factory=lambda: Kernel(Resampling.BILINEAR))
     feedback: Feedback = field(default_factory=Feedback)
+
+    @staticmethod
+    def of(heights: Array, grid: Grid, kernel: Kernel | None = None) -> Surface:
+        """From an array on a grid."""
+        place = Placement(grid.crs, grid.geotransform, (grid.width, grid.height))
+        return Surface(InMemory(heights), place, kernel or Kernel(Resampling.BILINEAR))
 
     @property
     def _sampler(self) -> Sampler:

@@ -12,25 +12,14 @@ from ..arrays import Array
 from ..crs import Crs
 from ..feedback import Feedback
 from ..gdal_calls import gdal_errors, gdal_progress
-from ..raster.bands import Layout, Patch
 from ..raster.grid import Bounds, Window
 from ..raster.placement import Placement
 from ..raster.shrink import Shrunk
-from .surface import Surface
+from .surface import InMemory, Surface
 
 _LARGEST_SIDE = 2048
 _SEARCH = 64  # cells. GDAL's time grows with it, so wider voids are filled from a coarser copy.
 _EMPTY = -1e30
-
-
-class _InMemory:
-    layout = Layout(np.dtype(np.float32))
-
-    def __init__(self, heights: Array) -> None:
-        self._heights, self.size = heights, (heights.shape[1], heights.shape[0])
-
-    def read(self, window: Window) -> Patch:
-        return Patch(self._heights[window.slices][None].copy())
 
 
 def filled(surface: Surface, crs: Crs, bounds: Bounds, feedback: Feedback) -> Surface | None:
@@ -45,17 +34,19 @@ def filled(surface: Surface, crs: Crs, bounds: Bounds, feedback: Feedback) -> Su
     if known is None:
         return None
     data, valid = source.read(known)
-    heights = np.full((window.height, window.width), _EMPTY, np.float32)
-    row, col = known.row - window.row, known.col - window.col
-    heights[row : row + known.height, col : col + known.width] = (
-        data[0] if valid is None else np.where(valid, data, _EMPTY)[0]
-    )
-    if (heights == np.float32(_EMPTY)).all():
+    heights = np.full((window.height, window.width), np.nan, np.float32)
+    heights[known.inside(window).slices] = data[0] if valid is None else np.where(valid, data, np.nan)[0]
+    if np.isnan(heights).all():
         return None
     x, y = surface.place.to_map(window.col * factor, window.row * factor)
     _, a, b, _, c, d = (term * factor for term in surface.place.geotransform)
     place = Placement(surface.place.crs, (x, a, b, y, c, d), window[2:])
-    return Surface(_InMemory(_fill(heights, feedback)), place, feedback=feedback)
+    return Surface(InMemory(interpolated(heights, feedback)), place, feedback=feedback)
+
+
+def interpolated(heights: Array, feedback: Feedback) -> Array:
+    """With each NaN filled by inverse distance. At least one height must be known."""
+    return _fill(np.where(np.isnan(heights), _EMPTY, heights).astype(np.float32), feedback)
 
 
 def _fill(heights: Array, feedback: Feedback) -> Array:

@@ -15,7 +15,7 @@ from ..crs import Crs
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..formats.buildings import Buildings, read_roofs
-from ..formats.features import Layer, read_features
+from ..formats.features import read_features, read_polygons
 from ..formats.orientation import OrientationOptions
 from ..mosaic.block import Block, Photo
 from ..mosaic.options import Balance, MosaicOptions
@@ -138,7 +138,7 @@ def plan_job(
     """Place every image, choose the grid and read the user's layers. `work` is a folder for temporary files."""
     photos = _placed(opened, grid, feedback.part(0, 0.5))
     view, terrain = photos[0].mapping.view, photos[0].mapping.terrain
-    cutline, extent = _polygons(options.cutline, view.crs, feedback), extent_in(grid, view.crs, view.near)
+    cutline, extent = read_polygons(options.cutline, view.crs, feedback), extent_in(grid, view.crs, view.near)
     whole = reduce(Bounds.joined, (photo.mapping.bounds for photo in photos))
     area = extent or (cutline and cutline.bounds) or whole
     photos = [photo for photo in photos if photo.mapping.bounds.overlap(area)]
@@ -194,18 +194,13 @@ def _placed(opened: Opened, grid: GridOptions, feedback: Feedback) -> list[Photo
     return photos
 
 
-def _polygons(source: Layer | None, crs: Crs, feedback: Feedback) -> Shapes | None:
-    return Shapes.of(list(read_features(source).geometries(crs, [2], feedback).values())) if source else None
-
-
 def _grid(photos: list[Photo], resolution: float | None, extent: Bounds | None, area: Bounds) -> Grid:
     """Orthophotos keep the pixels of the finest, so that those on its grid are copied and not resampled."""
     crs = photos[0].mapping.view.crs
     finest = min(photos, key=lambda photo: float(f"{photo.mapping.ground_pixel:.6g}")).mapping
     place = finest.view.sensor.place if isinstance(finest.view.sensor, PlacedModel) else None
-    if place and place.is_aligned(crs) and resolution in (None, abs(place.geotransform[1])):
-        left, size, _, top, _, down = place.geotransform
-        own = Grid(crs, left, top, min(abs(size), abs(down)), *place.size)
+    own = place.own_grid if place and place.is_aligned(crs) else None
+    if own and resolution in (None, own.resolution):
         return Grid.from_corner(crs, extent, own.resolution) if extent else own.part(own.covering(area))
     pixel = finest.ground_pixel if place else np.median([photo.mapping.ground_pixel for photo in photos])
     resolution = resolution or float(f"{pixel:.2g}")

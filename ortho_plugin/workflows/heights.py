@@ -37,7 +37,7 @@ class HeightFiles:
     def __init__(
         self, outputs: Outputs, storage: Storage, path: PathLike, *others: tuple[PathLike | None, Layout]
     ) -> None:
-        self._path, wanted = Path(path), enumerate([(path, HEIGHT_LAYOUT), *others])
+        self.path, wanted = Path(path), enumerate([(path, HEIGHT_LAYOUT), *others])
         self._rasters = {
             n: (RasterOutput(file, layout, storage), outputs.stage(file)) for n, (file, layout) in wanted if file
         }
@@ -63,7 +63,7 @@ class HeightFiles:
         declared = replace(grid, crs=replace(crs, wkt=crs.vertical_wkt)) if vertical else grid
         targets = [Target(*raster, metadata) for raster in self._rasters.values()]
         return (
-            HeightModel(self._path, grid, datum) if write_tiles(render, declared, targets, workers, feedback) else None
+            HeightModel(self.path, grid, datum) if write_tiles(render, declared, targets, workers, feedback) else None
         )
 
 

@@ -99,8 +99,9 @@ def make_sheets(
             whole = restore_solution(job.block, solution, state.plan_path(key).parent)
             prints, made = Fingerprints(whole, block, solution, asdict(grid.storage)), mosaic_record(opened, job)
             wanted = {sheet: fingerprint for sheet, fingerprint in zip(laid, map(prints.of, laid)) if fingerprint}
+            shared = {key: value for key, value in made.items() if key != "ORTHO_SOURCES"}
             due = {
-                sheet: {**made, "ORTHO_SOURCES": "", "ORTHO_SHEET": sheet.name, FINGERPRINT: fingerprint}
+                sheet: {**shared, "ORTHO_SHEET": sheet.name, FINGERPRINT: fingerprint}
                 for sheet, fingerprint in wanted.items()
                 if not _is_current(state, sheet, fingerprint, grid.world_file)
             }

@@ -31,3 +31,10 @@ def photo(sample, tmp_path):
     """The parameters that rectify the sample's first photo."""
     files = {"INPUT": sample.photos[0], "ORIENTATION": sample.orientation, "CAMERA": sample.camera, "DEM": sample.dem}
     return {name: str(path) for name, path in {**files, "OUTPUT": tmp_path / "ortho.tif"}.items()}
+
+
+@pytest.fixture
+def targets(qgis, sample):
+    from qgis.core import QgsVectorLayer
+
+    return QgsVectorLayer(f"{sample.targets.as_uri()}?xField=x&yField=y&crs={sample.crs}", "targets", "delimitedtext")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from . import blocks, single
+from . import blocks, single, terrain
 from .timing import DATA, DEM
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     for part in (
         *(single.frame, single.scene, single.pushbroom, single.compare, single.memory),
         *(blocks.mosaic, blocks.trueortho, blocks.growth),
+        *(terrain.stereo, terrain.gridding),
     )
 }
 

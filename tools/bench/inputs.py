@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, gdal_array
+from scipy import ndimage
 
 FRAME = "3324c_2015_1004_05_0182_RGB.tif"
 _TILED = ["TILED=YES", "BLOCKXSIZE=512", "BLOCKYSIZE=512", "BIGTIFF=IF_SAFER"]
@@ -54,33 +55,36 @@ def fine_dem(source: Path, target: Path, resolution: float) -> Path:
     return converted(source, target, xRes=resolution, yRes=resolution, resampleAlg="cubic", creationOptions=creation)
 
 
-def simulated_block(texture: Path, folder: Path, strips: int, length: int) -> tuple[list[Path], Path, Path]:
-    """Vertical photos of 1600 × 1200 at 1 m over hills, with 60% and 30% overlap; their table; and the DEM.
+def simulated_block(
+    texture: Path, folder: Path, strips: int, length: int, size: int = 1600
+) -> tuple[list[Path], Path, Path]:
+    """Vertical photos of 4 by 3 at 1 m over hills, with 60% and 30% overlap; their table; and the DEM.
 
     The ground is an aerial frame, mirrored over and over. Each photo has its own exposure, and fall-off.
     """
     folder.mkdir(parents=True, exist_ok=True)
     ground, rng = gdal.Open(str(texture)).ReadAsArray(), np.random.default_rng(0)
     ground = np.pad(ground, ((0, 0), (0, ground.shape[1]), (0, ground.shape[2])), "symmetric")
-    south, east = np.mgrid[-599.5:600, -799.5:800].astype(np.float32)
-    light, rows, photos = 1 - 0.2 * (east**2 + south**2) / 1e6, ["name,x,y,z,omega,phi,kappa"], []
+    south, east = np.mgrid[0.5 - size * 3 // 8 : size * 3 // 8, 0.5 - size // 2 : size // 2].astype(np.float32)
+    light, rows, photos = 1 - 0.5 * (east**2 + south**2) / size**2, ["name,x,y,z,omega,phi,kappa"], []
+    height, base, spacing = size * 5 // 4, size * 2 // 5, size * 21 // 40
 
     def hills(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return 60 * np.sin(x / 500) * np.cos(y / 700)
 
     for number in range(strips * length):
-        x, y, gain = 640 * (number % length), 840 * (number // length), rng.uniform(0.85, 1.15)
+        x, y, gain = base * (number % length), spacing * (number // length), rng.uniform(0.85, 1.15)
         photos.append(folder / f"{number:03}.tif")
-        rows.append(f"{photos[-1].name},{400000 + x},{5000000 - y},2000,0,0,0")
+        rows.append(f"{photos[-1].name},{400000 + x},{5000000 - y},{height},0,0,0")
         if not photos[-1].exists():
-            scale = 1 - hills(x + east, y + south) / 2000
-            scale = 1 - hills(x + east * scale, y + south * scale) / 2000
+            scale = 1 - hills(x + east, y + south) / height
+            scale = 1 - hills(x + east * scale, y + south * scale) / height
             cols, lines = ((v + 4000).astype(np.int32) // 2 for v in (x + east * scale, y + south * scale))
             values = ground[:, lines % ground.shape[1], cols % ground.shape[2]] * (light * np.float32(gain))
             _save(photos[-1], values.clip(1, 255).astype(np.uint8))
     (folder / "photos.csv").write_text("\n".join(rows))
-    y, x = np.mgrid[-1490 : 840 * strips + 1500 : 20, -1490 : 640 * length + 1500 : 20]
-    _save(folder / "dem.tif", hills(x, y)[None].astype(np.float32), (398500, 20, 0, 5001500, 0, -20))
+    y, x = np.mgrid[10 - size : spacing * strips + size : 20, 10 - size : base * length + size : 20]
+    _save(folder / "dem.tif", hills(x, y)[None].astype(np.float32), (400000 - size, 20, 0, 5000000 + size, 0, -20))
     return photos, folder / "photos.csv", folder / "dem.tif"
 
 
@@ -91,3 +95,18 @@ def _save(path: Path, data: np.ndarray, geotransform: tuple[float, ...] | None =
         dataset.SetProjection("EPSG:32633")
     gdal.Translate(str(path.with_suffix(".partial")), dataset, format="GTiff", creationOptions=["TILED=YES"])
     path.with_suffix(".partial").rename(path)
+
+
+def point_cloud(dem: Path, target: Path, count: int) -> Path:
+    """3D points at random places on a DEM."""
+    if not target.exists():
+        source, rng = gdal.Open(str(dem)), np.random.default_rng(0)
+        (left, size, _, top, _, _), heights = source.GetGeoTransform(), source.ReadAsArray()
+        rows, cols = (rng.uniform(2, side - 3, count) for side in heights.shape)
+        points = [left + (cols + 0.5) * size, top - (rows + 0.5) * size, ndimage.map_coordinates(heights, [rows, cols])]
+        table = target.with_suffix(".csv")
+        np.savetxt(table, np.transpose(points), "%.3f", ",", header="x,y,z", comments="")
+        columns = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "Z_POSSIBLE_NAMES=z", "KEEP_GEOM_COLUMNS=NO"]
+        opened = gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=columns)
+        gdal.VectorTranslate(str(target), opened, dstSRS=source.GetProjection(), reproject=False, geometryType="POINTZ")
+    return target

@@ -1,0 +1,58 @@
+"""ortho:buildterrain"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ..ortho_plugin import build_terrain
+from .base import Algorithm
+from .layers import present
+from .parameters import define
+from .parameters.grid import placement_parameters, read_placement
+from .parameters.heights import height_layer_parameters, height_unit_parameter, read_height_layer
+from .run import Run
+from .styles import style_heights
+from .text import tr
+
+
+class BuildTerrain(Algorithm):
+    """A DEM from survey data."""
+
+    ID, GROUP = "buildterrain", "terrain"
+    TITLE = "Terrain model from points, contours and break lines"
+    TAGS = "dem, dtm, tin, interpolate, contours, break lines, breaklines, spot heights, grid, survey"
+    HELP = (
+        "Makes a DEM from any mix of height points, contours and break lines. Break lines stay sharp, and the ground "
+        "between contours slopes on without terraces.",
+        "The model covers the convex hull of the data. If two layers disagree in height, as when their datums differ, "
+        "the log says by how much; they are used as they are.",
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *height_layer_parameters("POINTS", "Points", "Spot heights, or a cloud of ground points.", "Point"),
+            *height_layer_parameters("CONTOURS", "Contours", "Lines of equal height, at any interval.", "Line"),
+            *height_layer_parameters(
+                "BREAKLINES", "Break lines", "Ridges, streams and the edges of banks, with their heights.", "Line"
+            ),
+            *define.advanced(height_unit_parameter()),
+            *placement_parameters("Blank: fine enough to keep the detail of the data.", "the data's"),
+            define.raster_output("OUTPUT", "Terrain model", "Heights in metres, on the datum of the data."),
+            QgsProcessingOutputNumber("LARGEST_OFFSET", tr("Largest height offset between two layers, in metres")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        output = run.needed_output("OUTPUT")
+        points, contours, breaklines = (read_height_layer(run, name) for name in ("POINTS", "CONTOURS", "BREAKLINES"))
+        model = build_terrain(
+            output,
+            points=points,
+            contours=contours,
+            breaklines=breaklines,
+            grid=read_placement(run),
+            feedback=run.feedback,
+        )
+        present(run, output, tr("Terrain model"), style_heights)
+        return {"OUTPUT": output, "LARGEST_OFFSET": max((abs(each.median) for each in model.offsets), default=None)}

@@ -1,0 +1,84 @@
+"""ortho:stereodem"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ..ortho_plugin import make_stereo_dem
+from .base import Algorithm
+from .layers import present
+from .parameters import define
+from .parameters.grid import placement_parameters, read_placement, threads_parameter
+from .parameters.heights import height_layer_parameters, height_unit_parameter, read_height_layer
+from .parameters.orientation import block_parameters, read_orientation
+from .parameters.terrain import dem_parameters, read_terrain
+from .run import Run
+from .styles import style_confidence, style_heights
+from .text import tr
+
+
+class StereoDem(Algorithm):
+    """A surface model by dense matching."""
+
+    ID, GROUP = "stereodem", "terrain"
+    TITLE = "Surface model from stereo images"
+    TAGS = "dem, dsm, stereo, dense matching, sgm, heights, photogrammetry, historical"
+    HELP = (
+        "Measures the height of every cell by matching two or more overlapping, oriented images. It needs no DEM to "
+        "start from.",
+        "The result includes trees and buildings; <i>Bare earth</i> removes them. Ground that is hidden, moving or "
+        "without texture, such as water, is rejected, and is 0 in the <i>confidence</i> raster.",
+        "The orientations must agree with each other to about a pixel. Refine satellite scenes with control points "
+        "first, and give the saved orientations.",
+    )
+
+    def declare(self) -> list[Any]:
+        size = "Blank: two of the images' pixels. Finer cells take longer and add little."
+        limit = "Only if it is known. It keeps the search from going astray on repeating ground."
+        lines = "Lines at which the surface may bend or jump. If they have heights, it keeps to them."
+        return [
+            *block_parameters(),
+            *placement_parameters(size),
+            define.switch("FILL", "Fill rejected places", "By interpolation. Otherwise they are left empty.", True),
+            *define.advanced(
+                define.number("HEIGHT_MIN", "Lowest ground, in metres", limit, decimals=1),
+                define.number("HEIGHT_MAX", "Highest ground or roof, in metres", limit, decimals=1),
+                *dem_parameters(True, "Rough DEM to start from"),
+                *height_layer_parameters("BREAKLINES", "Break lines", lines, "Line"),
+                height_unit_parameter(),
+                threads_parameter(),
+            ),
+            define.raster_output("OUTPUT", "Surface model", "Heights in metres. The log says above what."),
+            define.raster_output(
+                "CONFIDENCE",
+                "Confidence",
+                "How alike the images are, up to 1. It is 0 where the height was rejected.",
+                True,
+            ),
+            QgsProcessingOutputNumber("MEASURED", tr("Share of the overlap that was measured")),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        output, confidence = run.needed_output("OUTPUT"), run.read("OutputLayer", "CONFIDENCE")
+        model = make_stereo_dem(
+            run.rasters("INPUTS"),
+            output,
+            orientation=read_orientation(run),
+            terrain=read_terrain(run),
+            grid=read_placement(run),
+            lowest=run.number("HEIGHT_MIN"),
+            highest=run.number("HEIGHT_MAX"),
+            fill=run.read("Boolean", "FILL"),
+            breaklines=read_height_layer(run, "BREAKLINES"),
+            confidence=confidence,
+            feedback=run.feedback,
+        )
+        present(run, output, tr("Surface model"), style_heights)
+        present(run, confidence, tr("Confidence"), style_confidence)
+        return {
+            "OUTPUT": output,
+            "MEASURED": model.measured_share,
+            **({"CONFIDENCE": confidence} if confidence else {}),
+        }

@@ -1,0 +1,1 @@
+"""Heights from overlapping images, and stereo-orthophotos."""

@@ -1,0 +1,104 @@
+"""Dense matching over a whole area, from coarse cells to fine. Each level is kept on disk."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array, enlarged
+from ..feedback import Feedback
+from ..parallel import Workers
+from ..raster.grid import Grid, Window
+from ..raster.squares import Squares
+from ..terrain.model import Terrain
+from ..terrain.voids import interpolated
+from .seeds import ACROSS
+from .tile import Found, TileMatcher
+
+_TILE, _RIM = 480, 24
+_MOST_SPLIT = 4
+# Steps searched below and above the coarser surface. A tower is lost at first, and must be found while that is cheap.
+_FIRST_DOUBT, _DOUBT, _LAST_DOUBT = (12, 24), (4, 20), (3, 3)
+_NAN = np.float32(np.nan)
+
+
+@dataclass(frozen=True)
+class Matched:
+    """The cells of the output's grid, as `Found` has them. `window` holds all that lie in an overlap."""
+
+    heights: Squares
+    confidence: Squares
+    window: Window | None
+    accepted: float
+    """Their share whose height was measured."""
+
+
+def match_densely(
+    matcher: TileMatcher, rough: Terrain, grid: Grid, folder: Path, workers: Workers, feedback: Feedback
+) -> Matched:
+    """Each of the grid's cells is split until it is about a pixel, up to four times. `rough` has no voids."""
+    pixel = float(np.median([photo.mapping.ground_pixel for photo in matcher.photos]))
+    split = int(np.clip(round(grid.resolution / pixel), 1, _MOST_SPLIT))
+    coarsest = float(np.median([photo.mapping.span for photo in matcher.photos])) / ACROSS
+    first = max(0, round(math.log2(coarsest * split / grid.resolution)))
+    heights, confidence = (Squares(folder / name, _TILE // split, _NAN) for name in ("heights", "confidence"))
+    coarser, counts, windows = None, np.zeros(2), []
+    for level in range(first, -1, -1):
+        width, height = (math.ceil(size * split / 2**level) for size in (grid.width, grid.height))
+        cells = replace(grid, resolution=grid.resolution / split * 2**level, width=width, height=height)
+        tiles = list(cells.window.pieces(_TILE, _TILE))
+        doubt = _FIRST_DOUBT if level == first else _DOUBT if level else _LAST_DOUBT
+        store = Squares(folder / f"level{level}", _TILE, _NAN)
+        for number, (tile, found) in enumerate(
+            workers.map(partial(_match, matcher, rough, coarser, cells, doubt), tiles)
+        ):
+            feedback.step((1 + 3 * number / len(tiles)) / 4 ** (level + 1))
+            if level:
+                store.write(tile, found.heights)
+                continue
+            window, (level_heights, trust) = Window(*(value // split for value in tile)), _merged(found, split)
+            covered = Window.of(np.isfinite(trust))
+            if covered:
+                heights.write(window, level_heights)
+                confidence.write(window, trust)
+                windows.append(covered.shifted(window))
+                counts += np.count_nonzero(trust > 0), np.count_nonzero(np.isfinite(trust))
+        coarser = store, cells.window
+    return Matched(
+        heights, confidence, reduce(Window.joined, windows) if windows else None, counts[0] / max(counts[1], 1)
+    )
+
+
+def _match(
+    matcher: TileMatcher,
+    rough: Terrain,
+    coarser: tuple[Squares, Window] | None,
+    cells: Grid,
+    doubt: tuple[int, int],
+    tile: Window,
+) -> Found:
+    wide = tile.aligned(2).grown(_RIM)
+    grid = cells.part(wide)
+    if coarser is None:
+        prior = np.broadcast_to(rough.on_grid(grid, 1), (wide.height, wide.width)).astype(np.float32)
+        prior = interpolated(prior, matcher.feedback) if np.isnan(prior).any() else prior  # in the rim
+    else:
+        half = Window(*(value // 2 for value in wide))
+        known = half.overlap(coarser[1]) or half
+        top, left = known.row - half.row, known.col - half.col
+        rims = (top, half.height - known.height - top), (left, half.width - known.width - left)
+        prior = enlarged(np.pad(coarser[0].read(known), rims, "edge"), 2, (wide.height, wide.width))
+    found = matcher.match(grid, prior, doubt)
+    return Found(*(plane[tile.inside(wide).slices] for plane in found))
+
+
+def _merged(found: Found, split: int) -> tuple[Array, Array]:
+    """The median height of each cell's parts, and their mean confidence if at least half were measured."""
+    rows, cols = (size // split for size in found.heights.shape)
+    heights, trust = (plane.reshape(rows, split, cols, split).swapaxes(1, 2).reshape(rows, cols, -1) for plane in found)
+    measured, covered = ((values.mean(axis=2) >= 0.5) for values in (trust > 0, np.isfinite(trust)))
+    return np.median(heights, axis=2), np.where(covered, np.nan_to_num(trust).mean(axis=2) * measured, _NAN)

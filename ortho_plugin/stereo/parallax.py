@@ -1,0 +1,81 @@
+"""How far east a stereo-mate moves a point for its height, and the record of that in the mate's file."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import OrthoError
+from ..formats.documents import Node
+
+
+class Projection(IntEnum):
+    """Linear parallax is in step with height. Logarithmic parallax is a camera's, and grows towards it."""
+
+    LINEAR = 0
+    LOGARITHMIC = 1
+
+
+@dataclass(frozen=True)
+class Parallax:
+    """All lengths are metres. `flying_height` is above `reference`, and None for the linear projection."""
+
+    ratio: float
+    """Of base to height: the parallax for each metre at the reference height."""
+    reference: float
+    flying_height: float | None
+    lowest: float
+    highest: float
+    """Of the terrain in the mate."""
+
+    def of(self, height: Any) -> Array:
+        """NaN at or above the camera."""
+        above = np.subtract(height, self.reference)
+        if self.flying_height is None:
+            return self.ratio * above
+        return (
+            -self.ratio
+            * self.flying_height
+            * np.log1p(-np.where(above < self.flying_height, above, np.nan) / self.flying_height)
+        )
+
+    def height(self, parallax: float) -> float:
+        """The reverse."""
+        if self.flying_height is None:
+            return self.reference + parallax / self.ratio
+        return self.reference - self.flying_height * math.expm1(-parallax / (self.ratio * self.flying_height))
+
+    def __str__(self) -> str:
+        if self.flying_height is None:
+            return f"linear, {self.ratio:.4g} m for each metre above {self.reference:g} m"
+        base = self.ratio * self.flying_height
+        return (
+            f"logarithmic, with a base of {base:.6g} m and a flying height of {self.flying_height:.6g} m above "
+            f"{self.reference:g} m"
+        )
+
+    @property
+    def text(self) -> str:
+        """For the file's metadata."""
+        return json.dumps(asdict(self))
+
+    @staticmethod
+    def parse(text: str | None, name: str) -> Parallax:
+        """From the metadata of the file of this name."""
+        if not text:
+            raise OrthoError(f"{name} is not a stereo-mate made by this plugin: it does not record its parallax.")
+        node = Node.parse(text, f"The record in {name}")
+        flying_height = node["flying_height"].number(positive=True) if "flying_height" in node else None
+        return Parallax(
+            node["ratio"].number(positive=True),
+            node["reference"].number(),
+            flying_height,
+            node["lowest"].number(),
+            node["highest"].number(),
+        )

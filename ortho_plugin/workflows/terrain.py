@@ -1,0 +1,206 @@
+"""Terrain models from a surface model, and from survey data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import OrthoError
+from ..feedback import Feedback
+from ..formats.features import Layer, layer_files, read_features, read_polygons
+from ..formats.heights import HeightLayer, read_height_lines, read_height_points
+from ..parallel import Workers
+from ..raster.grid import Bounds, Grid
+from ..raster.kernels import Resampling
+from ..raster.shapes import Shapes
+from ..rectify.options import GridOptions
+from ..rectify.plan import check_size, default_crs, extent_in
+from ..staging import Outputs, PathLike
+from ..terrain.bare import Stripper
+from ..terrain.forests import Forests, height_at_rim
+from ..terrain.gridding import Gridder, Offset, Sources
+from ..terrain.model import Terrain, TerrainOptions, open_dem
+from ..terrain.surface import Surface
+from ..words import counted, metres, some_of
+from .heights import HeightFiles, HeightModel
+
+_GRID = GridOptions()
+_MOST_SPAN = 1000  # cells
+
+
+@dataclass(frozen=True)
+class BareEarthOptions:
+    """Objects are up to `widest` metres wide and at least `lowest` high, with sides steeper than `steepest` degrees."""
+
+    forests: Layer | None = None
+    forest_field: str = ""
+    forest_height: float | None = None
+    """In metres, for forests that have none in the field. With neither, it is read at each one's rim."""
+    towns: Layer | None = None
+    widest: float = 50.0
+    lowest: float = 2.0
+    steepest: float = 45.0
+
+    def __post_init__(self) -> None:
+        if not (0 < self.widest < math.inf and 0 < self.lowest < math.inf and 0 < self.steepest < 90):
+            raise OrthoError(
+                "The width and height of objects must be greater than zero, and the slope between 0 and 90°."
+            )
+
+
+@dataclass(frozen=True)
+class BuiltTerrain(HeightModel):
+    """A terrain model from survey data."""
+
+    offsets: list[Offset]
+
+
+_BARE = BareEarthOptions()
+
+
+def bare_earth(
+    surface: TerrainOptions,
+    output: PathLike,
+    *,
+    options: BareEarthOptions = _BARE,
+    grid: GridOptions = _GRID,
+    feedback: Feedback | None = None,
+) -> HeightModel:
+    """Write the ground under a surface model, on that model's own cells. Only `grid`'s storage and threads are used."""
+    feedback, surface = feedback or Feedback(), replace(surface, resampling=Resampling.NEAREST)
+    with Outputs() as outputs, open_dem(surface, feedback) as (terrain, dem), Workers(grid.threads) as workers:
+        outputs.protecting(*terrain.files, *layer_files(options.forests, options.towns))
+        files, cells, counts = HeightFiles(outputs, grid.storage, output), _own_cells(dem, terrain.name, feedback), []
+        if options.widest > _MOST_SPAN * cells.resolution * cells.crs.metres:
+            raise OrthoError(
+                f"Objects of {options.widest:g} m are over {_MOST_SPAN} cells of {terrain.name} wide, which is the "
+                "limit. Choose a smaller width, or make the model coarser first."
+            )
+        terrain = terrain.prepared(cells.crs, cells.bounds, outputs.work, feedback.part(0, 0.05))
+        towns = read_polygons(options.towns, cells.crs, feedback)
+        forests = (
+            _forests(options.forests, options, terrain, cells, feedback.part(0.05, 0.15)) if options.forests else None
+        )
+        for name, shapes in (("forest", forests.shapes if forests else None), ("town", towns)):
+            if shapes and not shapes.near(cells.bounds).size:
+                raise OrthoError(
+                    f"No {name} polygon lies on {terrain.name}, which covers {cells.bounds}. Check their CRS."
+                )
+        slope = math.tan(math.radians(options.steepest))
+        stripper = Stripper(terrain, options.widest, options.lowest, slope, forests, towns, feedback)
+
+        def planes(tile: Grid) -> list[Array]:
+            top, ground = stripper.tile(tile)
+            counts.append((np.count_nonzero(np.abs(top - ground) > 0), np.count_nonzero(np.isfinite(top))))
+            return [ground]
+
+        model = files.write(planes, cells, terrain.datum, {"SURFACE": terrain.name}, workers, feedback.part(0.15, 1))
+        if model is None:
+            raise OrthoError(f"{terrain.name} holds no heights: every cell is nodata.")
+        feedback.info(
+            f"{100 * np.divide(*np.sum(counts, axis=0)):.3g}% of the cells were changed. The rest keep their heights."
+        )
+    return model
+
+
+def _own_cells(dem: Surface, name: str, feedback: Feedback) -> Grid:
+    place = dem.place
+    if place.own_grid:
+        return place.own_grid
+    feedback.warn(f"The cells of {name} are not square and north up, so the output's differ from them.")
+    area = place.bounds(place.crs, place.centre[0]) or Bounds(*place.centre, *place.centre)
+    return Grid.from_corner(place.crs, area, place.pixel_size(place.crs, *place.centre))
+
+
+def _forests(source: Layer, options: BareEarthOptions, terrain: Terrain, cells: Grid, feedback: Feedback) -> Forests:
+    layer = read_features(source)
+    found = layer.geometries(cells.crs, [2], feedback)
+    shapes, ids = Shapes.of(list(found.values())), [str(layer.features[place].id) for place in found]
+    heights = layer.numbers(options.forest_field)[list(found)] if options.forest_field else np.full(len(found), np.nan)
+    heights = np.where(heights > 0, heights, options.forest_height or np.nan)
+    unknown = [index for index in shapes.near(cells.bounds) if np.isnan(heights[index])]
+    for number, index in enumerate(unknown):
+        feedback.step(number / len(unknown))
+        heights[index] = height_at_rim(terrain, shapes, shapes[index], cells)
+    read = [f"{heights[index]:.1f} m (feature {ids[index]})" for index in unknown if np.isfinite(heights[index])]
+    if read:
+        feedback.info(f"{layer.name}: the heights read at the forests' rims are {some_of(read, 10)}.")
+    if len(read) < len(unknown):
+        lacking = some_of(ids[index] for index in unknown if np.isnan(heights[index]))
+        feedback.warn(
+            f"{layer.name}: no height shows at the rim of these, so the ground is spanned from around them: {lacking}."
+        )
+    return Forests(shapes, heights)
+
+
+def build_terrain(
+    output: PathLike,
+    *,
+    points: HeightLayer | None = None,
+    contours: HeightLayer | None = None,
+    breaklines: HeightLayer | None = None,
+    grid: GridOptions = _GRID,
+    feedback: Feedback | None = None,
+) -> BuiltTerrain:
+    """Write a DEM over the convex hull of the data, and say how far its sources disagree in height."""
+    feedback, given = feedback or Feedback(), {"points": points, "contours": contours, "breaklines": breaklines}
+    layers = {kind: replace(each, layer=read_features(each.layer)) for kind, each in given.items() if each}
+    if not layers:
+        raise OrthoError("Points, contours or break lines are needed.")
+    first = read_features(next(iter(layers.values())).layer)
+    own = first.system(grid.target_crs, feedback)
+    crs = grid.target_crs or own
+    if crs.geographic and not grid.target_crs:
+        place = (
+            Shapes([next(feature.geometry for feature in first.features if feature.geometry)]).boxes
+            if first.features
+            else np.empty((0, 4))
+        )
+        crs = default_crs(crs, place[:, 0], place[:, 1])
+    with Outputs() as outputs, Workers(grid.threads) as workers:
+        files = HeightFiles(
+            outputs.protecting(*layer_files(*(each.layer for each in layers.values()))), grid.storage, output
+        )
+        names = {kind: read_features(each.layer).name for kind, each in layers.items()}
+        lines = {
+            kind: (names[kind], read_height_lines(each, crs, feedback))
+            for kind, each in layers.items()
+            if kind != "points"
+        }
+        sources = Sources(
+            (names["points"], read_height_points(layers["points"], crs, feedback)) if points else None, **lines
+        )
+        area = Bounds.around(*sources.vertices[:, :2].T)
+        if area is None or not area.overlap(area):
+            raise OrthoError(f"The heights in {some_of(names.values())} lie on one line, or are fewer than three.")
+        resolution = grid.resolution or float(
+            f"{sources.spacing((area.xmax - area.xmin) * (area.ymax - area.ymin)):.1g}"
+        )
+        extent = extent_in(grid, crs, area.centre[0])
+        cells = Grid.from_corner(crs, extent, resolution) if extent else Grid.snapped(crs, area, resolution)
+        check_size(cells, resolution, "the data", feedback)
+        feedback.info(f"Output: {cells.width} × {cells.height} cells of {resolution:g} {crs.unit_name} in {crs.name}.")
+        gridder = Gridder(sources, cells, feedback.part(0.1, 0.8))
+        offsets = gridder.offsets()
+        for offset in offsets:
+            _report(offset, feedback)
+        made = {"SOURCES": ", ".join(names.values())}
+        if not files.write(lambda tile: [gridder.tile(tile)], cells, own.datum, made, workers, feedback.part(0.8, 1)):
+            raise OrthoError(f"The data, which cover {area}, give no height in the output ({cells.bounds}).")
+    return BuiltTerrain(files.path, cells, own.datum, offsets)
+
+
+def _report(offset: Offset, feedback: Feedback) -> None:
+    figures = f"at {counted(offset.places, 'place')}, with a spread of {metres(offset.spread)}"
+    if offset.is_significant:
+        feedback.warn(
+            f"{offset.first} lies {metres(abs(offset.median))} {'above' if offset.median > 0 else 'below'} "
+            f"{offset.second} ({figures}). They are used as they are: check their height datums and units."
+        )
+    else:
+        feedback.info(
+            f"{offset.first} and {offset.second} agree in height, to {metres(abs(offset.median))} ({figures})."
+        )
