@@ -70,7 +70,7 @@ class BareEarth(Algorithm):
         options = BareEarthOptions(
             read_features(run, "FORESTS"),
             run.read("String", "FOREST_FIELD"),
-            run.number("FOREST_HEIGHT"),
+            run.number("FOREST_HEIGHT") or None,
             read_features(run, "TOWNS"),
             *(run.read("Double", name) for name in ("MAX_WIDTH", "MIN_HEIGHT", "MAX_SLOPE")),
         )

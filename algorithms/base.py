@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
@@ -108,11 +109,19 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         try:
+            # QGIS would read a numpy number from a script as 0.
+            parameters = {
+                name: value.item() if isinstance(value, np.generic) else value for name, value in parameters.items()
+            }
             run = Run(self, parameters, context, _QgisFeedback(feedback) if feedback else Feedback())
             run.check_destinations()
             return self.execute(run)
         except OrthoError as error:
             # A cancel is raised too, so that a model does not go on to a file that was never written.
             raise QgsProcessingException(str(error)) from None
+        except OSError as error:
+            raise QgsProcessingException(
+                tr("A temporary file cannot be written: {}.").format(error.strerror or error)
+            ) from None
         except MemoryError:
             raise QgsProcessingException(tr("There is not enough memory. Try fewer threads.")) from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -14,12 +15,15 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..ortho_plugin import OrthoError
 from ..ortho_plugin.crs import Crs
-from .run import Run
+from ..ortho_plugin.formats.features import read_features
+from ..ortho_plugin.staging import Outputs, file_name
+from .run import Run, is_path
 from .text import tr
 
 Style = Callable[[Any], None]
@@ -87,24 +91,45 @@ def write_features(
     kinds = [None] * len(fields) + list(columns.values())
     for column, kind in columns.items():
         fields.append(QgsField(column, _FIELD_TYPES[kind]))
-    sink, destination = run.algorithm.parameterAsSink(
-        run.parameters,
-        name,
-        run.context,
-        fields,
-        geometry_type,
-        qgis_crs(crs) if crs else QgsCoordinateReferenceSystem(),
-    )
-    if sink is None:
-        return None
-    for_spreadsheet = destination.lower().endswith((".csv", ".tsv"))
-    for geometry, values in rows:
-        feature = QgsFeature(fields)
-        feature.setGeometry(geometry)
-        feature.setAttributes([_attribute(v, kind, for_spreadsheet) for v, kind in zip(values, kinds)])
-        if not sink.addFeature(feature):
-            raise OrthoError(tr("{} cannot be written: {}").format(destination, sink.lastError()))
-    return destination
+    system = qgis_crs(crs) if crs else QgsCoordinateReferenceSystem()
+
+    def fill(parameters: dict[str, Any]) -> tuple[str | None, int]:
+        sink, destination = run.algorithm.parameterAsSink(parameters, name, run.context, fields, geometry_type, system)
+        if sink is None:
+            return None, 0
+        count, for_spreadsheet = 0, destination.lower().endswith((".csv", ".tsv"))
+        for geometry, values in rows:
+            run.feedback.check()
+            feature, count = QgsFeature(fields), count + 1
+            feature.setGeometry(geometry)
+            feature.setAttributes([_attribute(v, kind, for_spreadsheet) for v, kind in zip(values, kinds)])
+            if not sink.addFeature(feature):
+                raise OrthoError(tr("{} cannot be written: {}").format(file_name(destination), sink.lastError()))
+        return destination, count
+
+    if not (is_path(run.raw(name)) and Path(run.raw(name)).suffix):
+        return fill(run.parameters)[0]
+    path, given = run.read("OutputLayer", name), run.parameters[name]
+    with Outputs() as outputs:
+        stage = outputs.stage(path)
+        stage.outdated += [
+            Path(path).stem + ending for ending in (".qix", ".sbn", ".sbx") if path.lower().endswith(".shp")
+        ]
+        staged = QgsProcessingOutputLayerDefinition(str(stage.folder / file_name(path)))
+        staged.createOptions = getattr(given, "createOptions", {})
+        _check_whole(stage.folder / file_name(path), fill({name: staged})[1])
+    return path
+
+
+def _check_whole(path: Path, count: int) -> None:
+    """QGIS says nothing if the disk fills as it closes a file."""
+    if count and path.suffix.lower() in (".gpkg", ".shp", ".geojson", ".csv", ".fgb"):
+        try:
+            found = len(read_features(path).features)
+        except OrthoError:
+            found = 0
+        if found != count:
+            raise OrthoError(tr("{} cannot be written whole. The disk may be full.").format(path.name))
 
 
 def _attribute(value: Any, kind: type | None, for_spreadsheet: bool) -> Any:

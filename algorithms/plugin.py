@@ -18,6 +18,7 @@ class OrthophotoPlugin:
         if self._provider is None:
             self._provider = OrthophotoProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.refreshAlgorithms()  # now with the models
 
     def initGui(self) -> None:
         """The desktop application calls this."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..ortho_plugin.version import VERSION
@@ -38,6 +40,7 @@ from .stereodem import StereoDem
 from .stereomate import StereoMate
 from .trueortho import TrueOrtho
 
+MODELS = Path(__file__).parents[1] / "models"
 ALGORITHMS = (
     *(Differential, Rpc, Pushbroom, Projective, Polynomial),
     *(CheckGcps, CheckPoints, CompareOrthos, CheckDem, ErrorMap),
@@ -73,3 +76,11 @@ class OrthophotoProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        # A model looks its steps up in the registry, which knows this provider only once it has been loaded.
+        for path in (
+            sorted(MODELS.glob("*.model3")) if QgsApplication.processingRegistry().providerById("ortho") else ()
+        ):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                model.setSourceFilePath(str(path))
+                self.addAlgorithm(model)

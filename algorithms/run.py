@@ -157,7 +157,7 @@ class Run:
         taken = [path for item in definitions if not item.isDestination() for path in self._input_files(item)]
         for item in definitions:
             path = self.raw(item.name())
-            if item.isDestination() and item.type() != "folderDestination" and _is_path(path):
+            if item.isDestination() and item.type() != "folderDestination" and is_path(path):
                 check_destination(path, taken)
                 taken.append(path)
 
@@ -177,7 +177,7 @@ class Run:
         return [] if layer is None else [re.sub(r"^file://|\?.*", "", _file_of(layer))]
 
 
-def _is_path(value: Any) -> bool:
+def is_path(value: Any) -> bool:
     """Not a temporary output, nor a provider's address such as memory: or ogr:."""
     if not isinstance(value, (str, os.PathLike)):
         return False

@@ -10,7 +10,7 @@ from pathlib import Path
 from .headless import CHECKOUT
 
 _CONTENTS = ("__init__.py", "metadata.txt", "LICENSE", "README.md", "algorithms/**/*.py", "ortho_plugin/**/*.py")
-_CONTENTS += ("icons/*.svg", "docs/**/*.*")
+_CONTENTS += ("icons/*.svg", "models/*.model3", "docs/**/*.*")
 
 
 def build(folder: Path) -> Path:

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..crs import Crs
 from ..errors import OrthoError
 from ..feedback import Feedback
-from ..raster.shapes import paths
+from ..raster.shapes import parts, paths
 from ..terrain.model import Terrain
 from ..terrain.roofs import Face, Roofs, flat_roof, modelled_roof
 from ..units import HeightUnit, height_unit
@@ -31,19 +31,22 @@ class Buildings:
 def read_roofs(buildings: Buildings, terrain: Terrain, crs: Crs, feedback: Feedback) -> Roofs:
     """In `crs`. Logs how the heights were taken, and names the buildings that are left out."""
     layer = read_features(buildings.layer)
-    shapes = layer.geometries(crs, [2], feedback)
+    found = layer.geometries(crs, [2], feedback).items()
+    # The parts of a footprint may stand far apart, each on its own ground.
+    pieces = [(place, part) for place, shape in found for part in (parts(shape) if buildings.height_field else [shape])]
+    places, shapes = (list(each) for each in zip(*pieces))
     unit = height_unit(buildings.z_unit, "", layer.system(crs, Feedback()), layer.name, feedback)
-    corners = [np.concatenate(paths(shape)) for shape in shapes.values()]
+    corners = [np.concatenate(paths(shape)) for shape in shapes]
     levels = terrain.at(crs, *np.concatenate(corners)[:, :2].T)
     ground = np.array([_mean(part[1:]) for part in np.split(levels, np.cumsum([len(c) for c in corners])[:-1])])
     if np.isnan(ground).all():
         raise OrthoError(f"No building of {layer.name} stands on {terrain.name}. Check the CRS of both.")
     if buildings.height_field:
-        faces = _raised(layer, shapes, ground, layer.numbers(buildings.height_field)[list(shapes)] * unit, feedback)
+        faces = _raised(layer, pieces, ground, layer.numbers(buildings.height_field)[places] * unit, feedback)
     else:
         tops = np.array([each[:, 2].max() for each in corners]) * unit
         _check_modelled(layer, tops, ground, terrain, feedback)
-        faces = [face for shape, top in zip(shapes.values(), tops) if top == top for face in modelled_roof(shape, unit)]
+        faces = [face for shape, top in zip(shapes, tops) if top == top for face in modelled_roof(shape, unit)]
     return Roofs.of(layer.name, faces)
 
 
@@ -52,12 +55,14 @@ def _mean(values: Array) -> float:
     return float(known.mean()) if known.size else np.nan
 
 
-def _raised(layer: Features, shapes: dict[int, Any], ground: Array, heights: Array, feedback: Feedback) -> list[Face]:
+def _raised(
+    layer: Features, pieces: list[tuple[int, Any]], ground: Array, heights: Array, feedback: Feedback
+) -> list[Face]:
     usable = (heights > 0) & np.isfinite(heights)
     if not usable.any():
         raise OrthoError(f"{layer.name}: no building has a height above zero. Choose another field.")
     if not usable.all():
-        lacking = some_of(str(layer.features[place].id) for place, good in zip(shapes, usable) if not good)
+        lacking = some_of(str(layer.features[place].id) for (place, _), good in zip(pieces, usable) if not good)
         feedback.warn(f"{layer.name}: these features have no height above zero, and are left out: {lacking}.")
     usable &= np.isfinite(ground)
     feedback.info(
@@ -66,7 +71,7 @@ def _raised(layer: Features, shapes: dict[int, Any], ground: Array, heights: Arr
     )
     if usable.any() and np.median(heights[usable]) > max(60, np.median(ground[usable])) > 0.8 * heights[usable].min():
         feedback.warn(f"{layer.name}: the heights look like altitudes, but are taken as heights above the ground.")
-    return [flat_roof(shape, top) for shape, top, good in zip(shapes.values(), ground + heights, usable) if good]
+    return [flat_roof(shape, top) for (_, shape), top, good in zip(pieces, ground + heights, usable) if good]
 
 
 def _check_modelled(layer: Features, tops: Array, ground: Array, terrain: Terrain, feedback: Feedback) -> None:

@@ -26,8 +26,10 @@ _MODELS = {
     "RADIAL_FISHEYE": "f cx cy k1 k2",
     "OPENCV_FISHEYE": "fx fy cx cy k1 k2 k3 k4",
 }
-CAMERA_LINE = re.compile(r"^(\d+),? ([A-Z_]{3,}),? (\d+),? (\d+),? (.*)", re.MULTILINE)
-_IMAGE_LINE = re.compile(rf"^\d+,? ((?:{NUMBER},? ){{7}})(\d+),? (.*[A-Za-z].*?)[\s,]*$", re.MULTILINE)
+CAMERA_LINE = re.compile(r"^[ \t]*(\d+)[,;\t ]+([A-Z_]{3,})[,;\t ]+(\d+)[,;\t ]+(\d+)[,;\t ]+(.*)", re.MULTILINE)
+_IMAGE_LINE = re.compile(
+    rf"^[ \t]*\d+[,;\t ]+((?:{NUMBER}[,;\t ]+){{7}})(\d+)[,;\t ]+(.*[A-Za-z].*?)[\s,;]*$", re.MULTILINE
+)
 
 
 def read_cameras(text: str, name: str) -> list[Camera]:
@@ -60,7 +62,7 @@ def read_images(text: str, context: Context) -> Block:
     # Each image's second line lists its points, and may be as long as the rest of the file.
     for values, camera, image in _IMAGE_LINE.findall("\n".join(line for line in text.splitlines() if len(line) < 1000)):
         w, *axis, tx, ty, tz = numbers_in(values)
-        if re.fullmatch(r"[-+\d.eE\s,]*", image):
+        if re.fullmatch(r"[-+\d.eE\s,;]*", image):
             continue
         if abs(np.linalg.norm([w, *axis]) - 1) > 1e-3:
             raise OrthoError(f"{name}: the rotation of {image} is not a unit quaternion.")

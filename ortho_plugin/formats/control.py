@@ -22,6 +22,7 @@ from .control_files import ARCGIS_HEADER, read_control_table
 from .drawn import drawn_to_pixels
 from .places import Fallbacks, find_places
 from .table import CONTROL_COLUMNS, Row, Table
+from .tags import doubt_rotation
 from .text import matching_images
 
 _ROLES = {False: r"|control(point)?|gcp|ctrl", True: r"check(point)?|chk|icp|blunder"}
@@ -49,10 +50,11 @@ def read_control(options: ControlOptions, image: Raster, fallbacks: Fallbacks, f
     if options.file and options.table:
         raise OrthoError(f"Both {file_name(options.file)} and {options.table.name} are given as GCPs. Choose one.")
     path = Path(options.file) if options.file else None
-    table, others = read_control_table(path) if path else (options.table or _from_tags(image), ())
+    table, others = read_control_table(path, feedback) if path else (options.table or _from_tags(image), ())
     if table is None:
         return None
     table.require("col", "row")
+    doubt_rotation(image, feedback)
     places = find_places(table, path, options.crs, fallbacks, feedback)
     points = [
         ControlPoint(

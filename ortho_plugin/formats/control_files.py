@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import OrthoError
+from ..feedback import Feedback
 from .documents import Node, is_json
 from .features import read_features
 from .layer import PointLayer
@@ -20,11 +21,11 @@ _IGN_MEASURE = re.compile(r'\A\s*"[^"]+"\s+\S*[A-Za-z_]\S*(\s+[-\d.]+){2}\s*$', 
 _IGN_POINT = re.compile(r'^\s*"([^"]+)"\s+\d+\s+(\S+)\s+(\S+)\s+(\S+)\s*$', re.MULTILINE)
 
 
-def read_control_table(path: Path) -> tuple[Table, tuple[Path, ...]]:
+def read_control_table(path: Path, feedback: Feedback) -> tuple[Table, tuple[Path, ...]]:
     """The table, and any other file that was read for it."""
     if path.suffix.lower() in (".gpkg", ".shp", ".fgb", ".sqlite"):
         return PointLayer(read_features(path)).control_table(), ()
-    text = read_text(path)
+    text = read_text(path, feedback)
     if is_json(text):
         root = Node.parse(text, path.name)
         features = root.get("features", []).items()
@@ -44,7 +45,8 @@ def read_control_table(path: Path) -> tuple[Table, tuple[Path, ...]]:
     if _IGN_POINT.match(text.lstrip()):
         raise OrthoError(f"{path.name} holds IGN's ground points without their pixels. Give the .mes file beside it.")
     table = parse_table(text, path.name, CONTROL_COLUMNS)
-    if not table.header and table.rows and all(len(row.cells) >= 4 and not any(row.cells[4:]) for row in table.rows):
+    is_titled = not table.columns and len(table.header) != len(ARCGIS_HEADER)
+    if is_titled and table.rows and all(len(row.cells) >= 4 and not any(row.cells[4:]) for row in table.rows):
         # ArcGIS links, whose y runs upward as the Georeferencer's does.
         return replace(
             Table.with_header(path.name, ARCGIS_HEADER, table.rows, CONTROL_COLUMNS), comments=table.comments

@@ -10,10 +10,12 @@ from typing import Any
 
 from ..errors import OrthoError
 
+_REMARK = re.compile(r"^[ \t]*(//|#|```).*", re.MULTILINE)
+
 
 def is_json(text: str) -> bool:
     """Whether a text starts as JSON does."""
-    return bool(re.match(r"\s*(\{|\[\s*[{\[\]])", text))
+    return bool(re.match(r"\s*(\{|\[\s*[{\[\]])", _REMARK.sub("", text[:10000])))
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Node:
     def parse(text: str, file: str) -> Node:
         """The root of a file."""
         try:
-            return Node(json.loads(text), file)
+            return Node(json.loads(_REMARK.sub("", text)), file)
         except json.JSONDecodeError as error:
             raise OrthoError(f"{file}, line {error.lineno}: it is not valid JSON ({error.msg}).") from error
         except (RecursionError, ValueError) as error:

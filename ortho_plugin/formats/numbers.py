@@ -15,11 +15,13 @@ _SEXAGESIMAL = re.compile(
     r"([NSEW+-]?)\s*(\d+(?:[.,]\d+)?)\s*[°º]\s*(?:(\d+(?:[.,]\d+)?)\s*['′’]\s*)?"
     r"(?:(\d+(?:[.,]\d+)?)\s*(?:\"|″|”|'')?\s*)?([NSEW]?)"
 )
+_FORMS = {0x2212: "-", **{code + 0xFEE0: chr(code) for code in range(0x2B, 0x3A)}}
+"""The minus sign, and full-width digits."""
 
 
 def readings(cell: str) -> dict[str, float]:
     """What a cell means if the decimal mark is a point, and if it is a comma. Empty if it is no number."""
-    text = cell.strip().replace("\u2212", "-")
+    text = cell.strip().translate(_FORMS)
     found = {}
     angle = _SEXAGESIMAL.fullmatch(text)
     if angle:

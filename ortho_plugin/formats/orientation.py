@@ -23,7 +23,7 @@ from .camera_choice import Cameras
 from .places import Fallbacks
 from .recognise import read_block
 from .rpc import RpcSource, rpc_of
-from .tags import pose_in_tags
+from .tags import doubt_rotation, pose_in_tags
 from .text import find_beside, matching_images
 
 
@@ -66,10 +66,7 @@ class Orientations:
 
     def sensor(self, image: Raster) -> Sensor:
         """The model for the image's stored pixels."""
-        if image.dataset.GetMetadataItem("EXIF_Orientation") not in (None, "0", "1"):
-            self._feedback.warn(
-                f"{image.name}: viewers show it turned, by its EXIF tag. The stored pixel order is used."
-            )
+        doubt_rotation(image, self._feedback)
         source = self._source or self._own(image)
         if isinstance(source, RpcSource):
             return self._without_camera(self._rpc_model(source, image), source.name)

@@ -27,7 +27,7 @@ _CAMERAS = (
 _ORIENTATIONS = (
     (r"\A\s*fileName imageWidth imageHeight", pix4d.read_calibrated),
     (r"\A\s*imageName X Y Z Omega Phi Kappa", pix4d.read_external),
-    (r"IMAGE_ID, QW, QX", colmap.read_images),
+    (r"IMAGE_ID\W+QW\W+QX", colmap.read_images),
     (r"(?i)\A\s*NOM\s+X\s+Y\s+Z\s+O\s+P\s+K\b", exterior.read_ign),
     (rf"\A\s*\S+(?:[ \t]+{NUMBER}){{4}}[ \t]*\n(?:\s*[+-]?[01]?\.\d+){{9}}\s", exterior.read_patb),
 )
@@ -47,7 +47,7 @@ _REFUSED = (
 
 def read_block(context: Context, physical: bool = False) -> Block | RpcSource:
     """`physical` picks the ephemeris and attitude of a file that also holds an RPC."""
-    name, text = context.path.name, read_text(context.path)
+    name, text = context.path.name, read_text(context.path, context.feedback)
     if is_json(text):
         return _from_json(Node.parse(text, name), context)
     if has_physical_model(text) and (physical or not is_rpc(text)):

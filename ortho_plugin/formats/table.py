@@ -16,6 +16,7 @@ from .numbers import decimal_marks, readings
 Vocabulary = Mapping[str, str]
 """For each kind of column, a pattern for its names in lower case, without accents, spaces or punctuation."""
 
+MOST_LINES, LONGEST_LINE = 200_000, 20_000
 _AXIS = r"{0}[0os]?|(map|ground|world|gcp|pos){0}|{0}(map|ground|world|coord(inate)?)"
 PLACE: Vocabulary = {
     "x": _AXIS.format("x") + r"|e|east(ing)?|rechtswert",
@@ -116,6 +117,8 @@ class Table:
 
 def parse_table(text: str, name: str, vocabulary: Vocabulary) -> Table:
     """Titles, comments, empty rows, totals and repeated headers are passed over."""
+    if text.count("\n") > MOST_LINES or max(map(len, text.split("\n"))) > LONGEST_LINE:
+        raise OrthoError(f"{name} is too large for a table, which may have {MOST_LINES} lines of {LONGEST_LINE} characters.")
     # A quoted cell may hold line breaks. They move to the end of its row, so that later lines keep their numbers.
     text = _BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\u00a0')]
@@ -158,7 +161,7 @@ def parse_table(text: str, name: str, vocabulary: Vocabulary) -> Table:
 def _check_widths(table: Table, separator: str) -> None:
     """A row with cells to spare, or between spaces one short, would put its values under the wrong names."""
     needed = max(table.columns.values(), default=-1) + 1
-    for row in table.rows if table.header else ():
+    for row in table.rows if table.columns else ():
         spare = any(row.cells[len(table.header) :])
         short = separator == " " and len(row.cells) < needed and len(row.cells) != len(table.rows[0].cells)
         if spare or (short and _count_numbers(row.cells)):

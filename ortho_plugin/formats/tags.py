@@ -7,6 +7,7 @@ import re
 
 from ..crs import wgs84
 from ..errors import OrthoError
+from ..feedback import Feedback
 from ..raster.reader import Raster
 from ..sensors.camera import Camera
 from ..sensors.lenses import Brown
@@ -71,3 +72,9 @@ def _degrees(tags: Values, axis: str) -> float:
         return tags.number(f"gps{axis}")
     value = sum(part / 60**power for power, part in enumerate(numbers_in(tags.text(f"exif_gps{axis}", ""))))
     return -value if tags.text(f"exif_gps{axis}ref", "") in ("s", "w") else value
+
+
+def doubt_rotation(image: Raster, feedback: Feedback) -> None:
+    """Warn if pixels measured in another viewer may not be those that are stored."""
+    if image.dataset.GetMetadataItem("EXIF_Orientation") not in (None, "0", "1"):
+        feedback.warn(f"{image.name}: viewers show it turned, by its EXIF tag. The stored pixel order is used.")

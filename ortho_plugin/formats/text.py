@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 import unicodedata
@@ -13,14 +12,16 @@ from osgeo import gdal
 
 from ..crs import Crs
 from ..errors import OrthoError
+from ..feedback import Feedback
 from ..gdal_calls import attempt, gdal_options
 from ..staging import PathLike, file_name
+from .encoding import decoded
 
-LARGEST_FILE = 512 << 20
+LARGEST_FILE = 256 << 20
 _IMAGE_EXTENSION = re.compile(r"\.(tiff?|jpe?g|jp2|png|bmp|img|vrt|ntf|nitf|dng|iiq|ecw|sid|webp|gif|raw)$")
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, feedback: Feedback | None = None) -> str:
     """The file's text with newlines as \\n: UTF-8 or UTF-16, with or without a byte-order mark, else a code page."""
     name = file_name(path)
     try:
@@ -33,19 +34,9 @@ def read_text(path: PathLike) -> str:
         raise OrthoError(f"{name} cannot be read: {error.strerror}.") from error
     if raw.startswith(b"PK\x03\x04"):
         return _spreadsheet(path)
-    head = raw[:2000]
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    else:
-        encoding = "utf-8"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = _legacy(raw)
+    text, assumed = decoded(raw)
+    if assumed and feedback:
+        feedback.warn(f"{name} is not in Unicode, and is read as {assumed}. If names look wrong, save it as UTF-8.")
     text = (
         text.replace("\ufeff", "")
         .replace("\u00a0", " ")
@@ -79,14 +70,6 @@ def _spreadsheet(path: PathLike) -> str:
     if len(texts) != 1:
         raise OrthoError(f"{file_name(path)} should be a spreadsheet with one filled sheet, and has {len(texts)}.")
     return texts[0]
-
-
-def _legacy(raw: bytes) -> str:
-    """Damaged UTF-8 if most of it is sound; else the code page of this Windows, or Windows-1252 on other systems."""
-    mended = raw.decode("utf-8", errors="replace")
-    if 3 * mended.count("\ufffd") < sum(ord(letter) > 127 for letter in mended):
-        return mended
-    return raw.decode("mbcs" if os.name == "nt" else "cp1252", errors="replace")
 
 
 def find_beside(path: PathLike, names: Iterable[str]) -> list[Path]:

@@ -56,7 +56,7 @@ class Photo:
             grid.centres(np.arange(grid.width), np.arange(grid.height)),
             self.centre if by_centre else self._eye[:2],
         )
-        scale = grid.crs.unit if by_centre else 1e3 * grid.crs.unit / max(self._eye[2] - self.height, 1e-3)
+        scale = grid.crs.metres if by_centre else 1e3 * grid.crs.metres / max(self._eye[2] - self.height, 1e-3)
         narrowing = math.cos(self.centre[1] * grid.crs.unit) if grid.crs.geographic else 1
         return singles(((x - east) * scale * narrowing) ** 2) + singles(((y - north) * scale) ** 2)[:, None]
 
@@ -84,6 +84,17 @@ class Block:
     @cached_property
     def _boxes(self) -> Array:
         return np.array([photo.mapping.bounds for photo in self.photos])
+
+    @cached_property
+    def tiers(self) -> Array:
+        """For each photo, how many times its pixels are twice the finest."""
+        pixels = np.array([photo.mapping.ground_pixel for photo in self.photos])
+        return np.floor(np.log2(pixels / pixels.min()) + 0.01)
+
+    def rank(self, index: int, grid: Grid, by_centre: bool) -> Array:
+        """As the photo ranks itself, except that a much finer one always comes first."""
+        rank = self.photos[index].rank(grid, by_centre)
+        return np.log1p(rank) + np.float32(50 * self.tiers[index]) if self.tiers.any() else rank
 
     def near(self, area: Bounds) -> list[int]:
         """The indices of the photos that may show some of an area."""

@@ -131,11 +131,11 @@ class _Canvas:
         window = Window.of(empty)
         if window is None:
             return
-        part, photos, by_centre = self._grid.part(window), self._block.photos, self._mosaic.by_centre
+        part, block, by_centre = self._grid.part(window), self._block, self._mosaic.by_centre
         best = np.where(empty[window.slices], np.float32(np.inf), np.float32(-1))
         middle = part.part(Window(part.width // 2, part.height // 2, 1, 1))
-        for index in sorted(near, key=lambda index: photos[index].rank(middle, by_centre).item()):
-            rank, share = photos[index].rank(part, by_centre), np.zeros_like(empty)
+        for index in sorted(near, key=lambda index: block.rank(index, middle, by_centre).item()):
+            rank, share = block.rank(index, part, by_centre), np.zeros_like(empty)
             better = np.less(rank, best, out=share[window.slices])
             if index in self._layers:
                 share &= self._layers[index].clear | ~self._layers[index].tried

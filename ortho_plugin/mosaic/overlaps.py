@@ -15,7 +15,7 @@ from .sketches import PATCH, Sketches
 
 _PATCHES_A_PAIR = 64
 _PAIRS_A_PHOTO = 10
-_LEAST_WEIGHT = 0.003
+_LEAST_WEIGHT, _LEAST_RESEMBLANCE, _SMOOTH = 0.003, 0.1, 0.01
 
 
 class Overlaps(NamedTuple):
@@ -81,7 +81,14 @@ def _patches(sketches: Sketches, pair: tuple[int, int]) -> Overlaps | None:
     # The mean of a patch with a strong edge, such as a shore, depends much on where the edge falls.
     evenness = 1 / (1 + (contrasts.mean(axis=0) / (2 * np.median(contrasts))) ** 2)
     weights = (likeness**3 + _LEAST_WEIGHT) * evenness * known.mean(axis=(1, 2)) * (np.arange(len(rows)) < count)
-    if not weights.any():
+    broad = means[:, :count].mean(axis=2, dtype=np.float64)
+    broad -= broad.mean(axis=1, keepdims=True)
+    resemblance = max(
+        likeness[:count].mean(),
+        (broad[0] * broad[1]).sum() / np.sqrt((broad**2).sum(axis=1).prod() + 1e-30) - 3 / count**0.5,
+    )
+    # A failed exposure resembles nothing. Two views of calm water or snow do not either, but are both smooth.
+    if not weights.any() or (resemblance < _LEAST_RESEMBLANCE and np.median(contrasts, axis=1).max() > _SMOOTH):
         return None
     places = [place_in(own, window.col + (cols + 0.5) * PATCH, window.row + (rows + 0.5) * PATCH) for own in windows]
     return Overlaps(np.array(pair), np.array(places), means.astype(np.float32), weights / max(count, 16))

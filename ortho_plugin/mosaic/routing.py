@@ -18,9 +18,15 @@ _LENGTH_COST, _SLIDING_COST, _WALL_COST, _FORCED_COST = 0.25, 0.2, 25.0, 50.0
 _MOST_PIECES = 4
 
 
-def route_seams(sketches: Sketches, shares: Shares, colours: Colours, margin: int, feedback: Feedback) -> None:
-    """A seam stays `margin` cells inside both photos. Its ends may slide along a third photo's share."""
-    pairs = shares.neighbours()
+def route_seams(
+    sketches: Sketches, shares: Shares, colours: Colours, margin: int, last: set[int], feedback: Feedback
+) -> None:
+    """A seam stays `margin` cells inside both photos. Its ends may slide along a third photo's share.
+
+    One beside a photo that is coarser, or comes `last`, stays where it gives that the least.
+    """
+    tiers = sketches.block.tiers
+    pairs = [(a, b) for a, b in shares.neighbours() if tiers[a] == tiers[b] and (a in last) == (b in last)]
     for number, (first, second) in enumerate(pairs):
         feedback.step(number / len(pairs))
         overlap, seam = shares.seam(first, second)

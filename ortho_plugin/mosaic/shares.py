@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 import numpy as np
 
 from ..arrays import Array, Pair
@@ -22,10 +24,13 @@ class Shares:
         self._sketches, self._cells = sketches, Squares(sketches.folder / "shares", _SQUARE, np.int32(NOBODY))
         self.read, self.write = self._cells.read, self._cells.write
 
-    def divide(self, by_centre: bool, margin: int, drawn: Seamlines | None, feedback: Feedback) -> None:
+    def divide(
+        self, by_centre: bool, margin: int, drawn: Seamlines | None, feedback: Feedback, last: Container[int] = ()
+    ) -> None:
         """Give each cell to the photo that is drawn for it, or else to the best ranked.
 
-        A photo comes second within `margin` cells of its edge, which leaves room to feather.
+        A photo comes second within `margin` cells of its edge, which leaves room to feather. Those that
+        are `last` get only what no other shows.
         """
         sketches = self._sketches
         squares = sorted({square for window in sketches.windows for square in self._cells.under(window)})
@@ -37,10 +42,10 @@ class Shares:
             for index in sketches.near(square):
                 part = square.overlap(sketches.windows[index]) or square
                 cells, depth = part.inside(square).slices, sketches.depth(index, part)
-                shortfall = np.maximum(margin - depth, 0)
+                shortfall = np.maximum(margin - depth, 0) + (margin + FRINGE + 1) * (index in last)
                 if chosen is not None:
                     shortfall[(chosen[cells] == index) & (depth > 0)] = -1
-                rank = sketches.block.photos[index].rank(sketches.grid.part(part), by_centre)
+                rank = sketches.block.rank(index, sketches.grid.part(part), by_centre)
                 better = (shortfall < shortfalls[cells]) | ((shortfall == shortfalls[cells]) & (rank < ranks[cells]))
                 better &= depth >= -FRINGE
                 for best, own in ((owners, index), (shortfalls, shortfall), (ranks, rank)):

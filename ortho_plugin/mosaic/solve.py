@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,23 +50,31 @@ def solve(
     _report_empty(sketches, feedback)
     shares, colours = Shares(sketches), Colours.unchanged(sketches)
     margin = min(sketches.cells(options.feather / 2 * block.grid.resolution) + 3, 50)
-    shares.divide(options.seams != Seams.MOST_VERTICAL, margin, None, feedback.part(0.5, 0.53))
-    routed = options.seams == Seams.LEAST_VISIBLE and drawn is None
-    overlaps = None
-    if options.balance != Balance.NONE:
+    divide = partial(shares.divide, options.seams != Seams.MOST_VERTICAL, margin, None)
+    divide(feedback.part(0.5, 0.53))
+    routed, overlaps, alone = options.seams == Seams.LEAST_VISIBLE and drawn is None, None, set[int]()
+    if options.balance != Balance.NONE and len(block.photos) > 1:
         overlaps = find_overlaps(sketches, shares.neighbours(), workers, feedback.part(0.53, 0.6))
-        paired = set(overlaps.photos.ravel().tolist()) if overlaps else set()
-        alone = [photo.name for index, photo in enumerate(block.photos) if index not in paired]
-        if alone and len(block.photos) > 1:
-            feedback.warn(f"These images overlap no other enough, so their colours are not adjusted: {some_of(alone)}.")
+        alone = set(range(len(block.photos))) - set(overlaps.photos.ravel().tolist() if overlaps else ())
+    if alone:
+        feedback.warn(
+            "These images overlap no other enough, or show nothing like their neighbours there. Their colours are not "
+            f"adjusted, and others take precedence: {some_of(block.photos[index].name for index in sorted(alone))}."
+        )
+        divide(feedback.aside(), alone)
     if overlaps and already_agree(colours, overlaps):
         feedback.info("The images' colours already agree in their overlaps, and are left as they are.")
         overlaps = None
     if overlaps:
         colours = adjust(colours, overlaps, options.balance == Balance.FULL, feedback.part(0.6, 0.65))
     if routed:
-        route_seams(sketches, shares, colours, margin, feedback.part(0.65, 0.85))
+        route_seams(sketches, shares, colours, margin, alone, feedback.part(0.65, 0.85))
     seamlines = drawn or trace(sketches, shares, feedback.part(0.85, 0.88))
+    unused = [block.photos[index].name for index in sorted(set(range(len(block.photos))) - set(seamlines.photos))]
+    if unused and not drawn:
+        feedback.info(
+            f"These images have no share of their own, since others show their ground better: {some_of(unused)}."
+        )
     # From here on all follows from the polygons, so that giving them back makes the same mosaic.
     shares.divide(by_centre, margin, seamlines, feedback.part(0.88, 0.9))
     along_seams = shares if options.balance == Balance.FULL else None

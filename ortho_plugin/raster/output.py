@@ -78,6 +78,10 @@ class RasterOutput:
         """Only a GeoTIFF does."""
         return self._storage.overviews and self._tiff
 
+    def stored_metadata(self, metadata: dict[str, str]) -> dict[str, str]:
+        """A conversion keeps only the default domain, so there DOMAIN/NAME becomes DOMAIN_NAME."""
+        return {key.replace("/", "_"): value for key, value in metadata.items()} if self.is_converted else metadata
+
     def stored_bands(self, patch: Patch) -> Patch:
         """Without the alpha band, if the format drops it."""
         if len(self._bands) == len(patch.data):
@@ -136,6 +140,7 @@ class RasterOutput:
             ]
         elif self._driver == "GPKG":
             settings["creationOptions"] = ["TILE_FORMAT=PNG"] if layout.dtype == np.uint8 else []
+            settings["options"] = ["-mask", "none"]  # it has alpha or nodata, but no masks
         if self._driver in _ALPHA_DRIVERS and plain:
             numbers = [*range(1, len(layout.bands) + 1), "mask"]
             arguments = [part for number in numbers for part in ("-b", str(number))]

@@ -49,7 +49,11 @@ class Mapping:
 
     def can_cover(self, area: Bounds) -> bool:
         """Whether an area is small enough to be its footprint."""
-        return (area.xmax - area.xmin) * (area.ymax - area.ymin) <= MOST_GROWTH * self.span**2
+        span, position, level = self.span, self.view.position, self.terrain.constant
+        if position and self.terrain.dem is None and level is not None:
+            # Level ground runs on to the horizon, where even the middle pixel may be vast.
+            span = min(span, 4 * abs(position[2] - level) / self.view.crs.metres)
+        return (area.xmax - area.xmin) * (area.ymax - area.ymin) <= MOST_GROWTH * span**2
 
     def roughly(self, cell: float) -> Mapping:
         """For a look at cells of this size: no more exact than they need, and blind to what is hidden."""

@@ -61,7 +61,9 @@ def write_tiles(
         for number, target in enumerate(targets):
             converting = feedback.aside() if number else feedback.part(end, 1)
             writer = stack.enter_context(target.output.writer(target.stage, grid, workers.count, converting))
-            writer.start(target.metadata, tile, target.output.has_overviews, target.average)
+            writer.start(
+                target.output.stored_metadata(target.metadata), tile, target.output.has_overviews, target.average
+            )
             writers.append(writer)
         for window, patches in workers.map(work, quadtree_order(grid.width, grid.height, tile)):
             for writer, target, patch in zip(writers, targets, patches):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, enlarged
+from ..arrays import Array, box_sum, enlarged
 from ..feedback import Feedback
 from ..parallel import Workers
 from ..raster.grid import Grid, Window
@@ -20,7 +20,6 @@ from .seeds import ACROSS
 from .tile import Found, TileMatcher
 
 _TILE, _RIM = 480, 24
-_MOST_SPLIT = 4
 # Steps searched below and above the coarser surface. A tower is lost at first, and must be found while that is cheap.
 _FIRST_DOUBT, _DOUBT, _LAST_DOUBT = (12, 24), (4, 20), (3, 3)
 _NAN = np.float32(np.nan)
@@ -40,9 +39,11 @@ class Matched:
 def match_densely(
     matcher: TileMatcher, rough: Terrain, grid: Grid, folder: Path, workers: Workers, feedback: Feedback
 ) -> Matched:
-    """Each of the grid's cells is split until it is about a pixel, up to four times. `rough` has no voids."""
+    """Each of the grid's cells is split into parts of a pixel, or of two if it is large. `rough` has no voids."""
     pixel = float(np.median([photo.mapping.ground_pixel for photo in matcher.photos]))
-    split = int(np.clip(round(grid.resolution / pixel), 1, _MOST_SPLIT))
+    ratio = grid.resolution / pixel
+    wanted = min(_TILE, max(1, min(round(ratio), 4), ratio / 2.2))
+    split = next(count for count in range(1, _TILE + 1) if count >= wanted and _TILE % count == 0)
     coarsest = float(np.median([photo.mapping.span for photo in matcher.photos])) / ACROSS
     first = max(0, round(math.log2(coarsest * split / grid.resolution)))
     heights, confidence = (Squares(folder / name, _TILE // split, _NAN) for name in ("heights", "confidence"))
@@ -52,13 +53,14 @@ def match_densely(
         cells = replace(grid, resolution=grid.resolution / split * 2**level, width=width, height=height)
         tiles = list(cells.window.pieces(_TILE, _TILE))
         doubt = _FIRST_DOUBT if level == first else _DOUBT if level else _LAST_DOUBT
-        store = Squares(folder / f"level{level}", _TILE, _NAN)
+        stores = [Squares(folder / f"{name}{level}", _TILE, _NAN) for name in Found._fields]
         for number, (tile, found) in enumerate(
             workers.map(partial(_match, matcher, rough, coarser, cells, doubt), tiles)
         ):
             feedback.step((1 + 3 * number / len(tiles)) / 4 ** (level + 1))
             if level:
-                store.write(tile, found.heights)
+                for store, plane in zip(stores, found):
+                    store.write(tile, plane)
                 continue
             window, (level_heights, trust) = Window(*(value // split for value in tile)), _merged(found, split)
             covered = Window.of(np.isfinite(trust))
@@ -67,7 +69,7 @@ def match_densely(
                 confidence.write(window, trust)
                 windows.append(covered.shifted(window))
                 counts += np.count_nonzero(trust > 0), np.count_nonzero(np.isfinite(trust))
-        coarser = store, cells.window
+        coarser = stores, cells.window
     return Matched(
         heights, confidence, reduce(Window.joined, windows) if windows else None, counts[0] / max(counts[1], 1)
     )
@@ -76,7 +78,7 @@ def match_densely(
 def _match(
     matcher: TileMatcher,
     rough: Terrain,
-    coarser: tuple[Squares, Window] | None,
+    coarser: tuple[list[Squares], Window] | None,
     cells: Grid,
     doubt: tuple[int, int],
     tile: Window,
@@ -91,8 +93,15 @@ def _match(
         known = half.overlap(coarser[1]) or half
         top, left = known.row - half.row, known.col - half.col
         rims = (top, half.height - known.height - top), (left, half.width - known.width - left)
-        prior = enlarged(np.pad(coarser[0].read(known), rims, "edge"), 2, (wide.height, wide.width))
+        prior, trust = (
+            enlarged(np.pad(each.read(known), rims, "edge"), 2, (wide.height, wide.width)) for each in coarser[0]
+        )
     found = matcher.match(grid, prior, doubt)
+    if coarser:
+        # Grain can drown whole fields that still match at a coarser scale. They keep those heights, less trusted.
+        sparse = box_sum(found.confidence > 0, 16) < 0.4 * box_sum(np.isfinite(found.confidence), 16)
+        kept = sparse & (found.confidence == 0) & (box_sum(~(trust > 0), 2) == 0)
+        found = Found(np.where(kept, prior, found.heights), np.where(kept, 0.6 * trust, found.confidence))
     return Found(*(plane[tile.inside(wide).slices] for plane in found))
 
 

@@ -53,7 +53,13 @@ class Sources:
     def spacing(self, area: float) -> float:
         """A cell size that keeps their detail: half the distance between points, or a quarter of that between lines."""
         length = sum(each[1].length for each in (self.contours, self.breaklines) if each)
-        sizes = [(area / len(self.points[1])) ** 0.5 / 2] if self.points else []
+        sizes = []
+        if self.points:
+            places = np.unique(self.points[1][:, 0] + 1j * self.points[1][:, 1]).view(float).reshape(-1, 2)
+            distances = spatial.cKDTree(places, balanced_tree=False).query(
+                places[:: len(places) // 2000 + 1], [min(4, len(places))]
+            )[0]
+            sizes.append(min(float(np.median(distances)) / 2, area**0.5 / 20))
         sizes += [min(area / length / 4, area**0.5 / 200)] if length else []
         return max(min(sizes, default=np.inf), area**0.5 / 5000)
 

@@ -85,6 +85,16 @@ class Terrain:
             else f"constant height {self.constant:g} m"
         )
 
+    @property
+    def signature(self) -> str:
+        """Tells terrain models of one name apart, by their size and a few of their heights."""
+        glance = self.dem and self.dem.glance()
+        return (
+            f"{self.dem.pixels.size[0]}x{self.dem.pixels.size[1]} {glance.mean:.3f}"
+            if self.dem and glance
+            else self.name
+        )
+
     def at(self, crs: Crs, x: Any, y: Any) -> Array:
         """Heights at points, without the roofs."""
         heights = self._first_known(lambda surface: surface.at(crs, x, y))

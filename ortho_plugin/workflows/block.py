@@ -151,7 +151,7 @@ def plan_job(
         check_bounded(photo.mapping, photo.name)
     pixel = float(np.median([photo.mapping.ground_pixel for photo in photos]))
     output = _grid(photos, grid.resolution, extent, area.overlap(whole) or area)
-    check_size(output, pixel, "the images", feedback)
+    check_size(output, min(photo.mapping.ground_pixel for photo in photos), "the images", feedback)
     reached = [photo.mapping.bounds if photo.mapping.is_bounded else area for photo in photos]
     terrain = terrain.prepared(view.crs, reduce(Bounds.joined, reached), work, feedback.part(0.5, 0.7))
     photos = [replace(photo, mapping=replace(photo.mapping, terrain=terrain)) for photo in photos]

@@ -27,7 +27,8 @@ from ..crs import Crs
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..formats.control import ControlOptions, read_control
-from ..orientation.screening import check_in_image
+from ..orientation.heights import compare_with_dem
+from ..orientation.screening import check_distinct, check_in_image
 from ..orientation.survey import Survey
 from ..parallel import Workers
 from ..raster.output import RasterOutput, Storage
@@ -61,6 +62,7 @@ def check_gcps(
         points = read_control(control, raw, [(crs, "the orthophoto's CRS")], feedback)
         if not points:
             raise OrthoError(f"{raw.name} holds no GCPs. Give a GCP file or a GCP layer.")
+        check_distinct(points)
         check_in_image(points, raw.size, raw.name, feedback)
         points = points.in_crs(crs)
         x, y = points.values("x", "y")
@@ -227,6 +229,7 @@ def check_dem(
             z_unit, surveyed.z_unit, surveyed.system, surveyed.name, feedback
         )
         z = z + ground.lift_of(surveyed.name, HeightDatum(datum).datum, surveyed.system, (crs, x, y), feedback)
+        compare_with_dem(surveyed.name, crs, (x, y, z), ground, feedback)
         errors, missing = [], []
         for point, values in zip(surveyed.points, np.column_stack([x, y, z, ground.at(crs, x, y)]).tolist()):
             error = HeightError(point.id, *values)

@@ -104,6 +104,7 @@ def _record(scene: Scene, mapping: Mapping, kernel: Kernel) -> dict[str, str]:
     }
     if not isinstance(scene.sensor, PlanarModel):
         items.update(TERRAIN=terrain.name, TERRAIN_DATUM=terrain.datum.value, GEOID=terrain.geoid.name)
+        items["TERRAIN_SIGNATURE"] = terrain.signature
         items["VOIDS"] = terrain.voids.name.lower() if terrain.dem else ""
     if residuals:
         used = ControlSet("", residuals.crs, tuple(r.point for r in residuals.points)).control.in_crs(crs).points

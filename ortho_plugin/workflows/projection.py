@@ -18,8 +18,10 @@ from ..formats.native import model_name, orientation_text
 from ..formats.orientation import OrientationOptions
 from ..formats.rpc import rpb_text
 from ..gdal_calls import gdal_errors
+from ..orientation.heights import compare_with_dem
 from ..orientation.rpc_fit import fit_rpc
 from ..orientation.survey import Survey
+from ..raster.grid import Bounds
 from ..raster.outline import share_inside, within
 from ..raster.reader import Raster
 from ..rectify.monoplot import first_hit
@@ -118,6 +120,7 @@ def project_points(
         if not np.isnan(z).all():
             z = z * height_unit(z_unit, points.z_unit, crs, points.name, feedback)
             z = z + ground.lift_of(points.name, HeightDatum(datum).datum, crs, (crs, x, y), feedback)
+            compare_with_dem(points.name, crs, (x, y, z), ground, feedback)
         z = np.where(np.isnan(z), ground.at(crs, x, y), z)
         if np.isnan(z).any():
             lacking = some_of(point.id for point, height in zip(points.points, z) if np.isnan(height))
@@ -133,10 +136,26 @@ def project_points(
                 & within(sensor.outline, col, row)
             )
             rows += [(int(index), name, float(col[index]), float(row[index])) for index in np.flatnonzero(inside)]
+        if not rows:
+            _explain_none(sensors, ground, crs, (x, y, z), feedback)
     unseen = len(x) - len({row[0] for row in rows})
     if unseen:
         feedback.warn(f"{points.name} has {counted(unseen, 'point')} in no image.")
     return sorted(rows)
+
+
+def _explain_none(
+    sensors: dict[str, Sensor], terrain: Terrain, crs: Crs, points: tuple[Array, Array, Array], feedback: Feedback
+) -> None:
+    """No point is in any image: say where the first image is."""
+    (name, sensor), (x, y, z) = next(iter(sensors.items())), points
+    if not terrain.dem and np.isfinite(z).any():
+        terrain = replace(terrain, constant=float(np.nanmedian(z)))
+    try:
+        bounds = find_reach(view_of(sensor, terrain, crs, name, feedback), terrain, name).bounds
+        feedback.warn(f"In {crs.name} {name} covers {bounds}, and the points {Bounds.around(x, y)}. Check both CRSs.")
+    except OrthoError as error:
+        feedback.warn(str(error))
 
 
 def monoplot(

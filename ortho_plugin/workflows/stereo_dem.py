@@ -222,6 +222,7 @@ def _report(accepted: float, fill: bool, feedback: Feedback) -> None:
     feedback.info(f"Heights were measured in {100 * accepted:.1f}% of the overlap. {rest}")
     if accepted < 0.5:
         feedback.warn(
-            "Less than half of the overlap could be matched. Unless it is water or cloud, the orientations disagree "
-            "by more than a pixel: improve them with control points."
+            "Less than half of the overlap could be matched. The usual causes are water or cloud, height limits that "
+            "cut off the ground, cells much finer than the pixels, very different views, and orientations that "
+            "disagree by more than a pixel."
         )

@@ -52,7 +52,7 @@ from .product import kernel_for
 from .record import record
 
 _GRID, _ORIENTATION = GridOptions(), OrientationOptions()
-_NATURAL_RATIO = 0.6
+_NATURAL_RATIO, _SIGNATURE = 0.6, "ORTHO_TERRAIN_SIGNATURE"
 _TALLEST = 120.0  # metres from the terrain, within which a point is looked for
 
 
@@ -126,6 +126,8 @@ def make_stereo_mate(
         job = _planned(scene, like, grid, outputs.work, workers, feedback.part(0, 0.1))
         if ortho and not job.grid.bounds.overlap(ortho.place.bounds(job.grid.crs) or job.grid.bounds):
             raise OrthoError(f"{source.name} and {ortho.raster.name} do not overlap, so they cannot be seen in stereo.")
+        if ortho and ortho.raster.dataset.GetMetadataItem(_SIGNATURE) not in (None, scene.terrain.signature):
+            feedback.warn(f"{ortho.raster.name} was made on another terrain model, so the two will not fit together.")
         parallax = _parallax(
             options, job, None if is_placed else _real_ratio(job, ortho, source.name, feedback), feedback
         )
@@ -156,6 +158,7 @@ def make_stereo_mate(
             return [left, combined(eyes[0](left), eyes[1](right), (tile.height, tile.width))]
 
         made = {"SOURCE": source.name, "TERRAIN": scene.terrain.name, "TERRAIN_DATUM": scene.terrain.datum.value}
+        made["TERRAIN_SIGNATURE"] = scene.terrain.signature
         made["ORIENTATION"] = "" if is_placed else orientation_text({source.name: scene.sensor}, indent=None)
         stored = record(**made, PARALLAX=parallax.text)
         if not is_placed:
@@ -256,8 +259,16 @@ def _real_ratio(job: Plan, ortho: Orthophoto | None, name: str, feedback: Feedba
 def _parallax(options: MateOptions, job: Plan, real: float | None, feedback: Feedback) -> Parallax:
     reference = round(job.height) if options.reference_height is None else options.reference_height
     camera, base, flying = job.mapping.view.position, options.base, options.flying_height
+    if camera and reference >= camera[2]:
+        raise OrthoError(f"The reference height of {reference:g} m must be below the camera, at {camera[2]:.0f} m.")
     if real and camera:
         real *= (camera[2] - job.height) / (camera[2] - reference)
+    if options.projection == Projection.LINEAR and base and not (flying or options.ratio):
+        if not camera:
+            raise OrthoError(
+                "For the linear projection give the base to height ratio, or the flying height with the base."
+            )
+        flying = camera[2] - reference
     if options.projection == Projection.LOGARITHMIC:
         flying = (
             flying or (base / options.ratio if base and options.ratio else None) or (camera and camera[2] - reference)
@@ -343,9 +354,10 @@ def _intersection(ortho: Orthophoto, mate: Orthophoto, parallax: Parallax, feedb
     """For a mate of a raw image, if the orthophoto too records its orientation and was made on the same terrain."""
     text, grid = mate.raster.dataset.GetMetadataItem("TERRAIN", "ORTHO_MATE"), mate.place.own_grid
     own, other = (each.raster.dataset.GetMetadata() for each in (ortho, mate))
+    text = text or other.get("ORTHO_MATE_TERRAIN")
     if "ORTHO_ORIENTATION" not in other:
         return None
-    if not (text and grid and "ORTHO_ORIENTATION" in own and own.get("ORTHO_TERRAIN") == other.get("ORTHO_TERRAIN")):
+    if not (text and grid and "ORTHO_ORIENTATION" in own and own.get(_SIGNATURE) == other.get(_SIGNATURE)):
         feedback.warn(
             f"{ortho.raster.name} and {mate.raster.name} do not record two orientations on one terrain model, so "
             "heights are from the parallax alone. Those of objects are right only if the mate has the pair's own base."

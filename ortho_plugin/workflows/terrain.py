@@ -15,7 +15,7 @@ from ..formats.heights import HeightLayer, read_height_lines, read_height_points
 from ..parallel import Workers
 from ..raster.grid import Bounds, Grid
 from ..raster.kernels import Resampling
-from ..raster.shapes import Shapes
+from ..raster.shapes import Shapes, bounds_of
 from ..rectify.options import GridOptions
 from ..rectify.plan import check_size, default_crs, extent_in
 from ..staging import Outputs, PathLike
@@ -45,6 +45,8 @@ class BareEarthOptions:
     steepest: float = 45.0
 
     def __post_init__(self) -> None:
+        if self.forest_height is not None and not 0 < self.forest_height < math.inf:
+            raise OrthoError(f"The tree height must be greater than zero, not {self.forest_height:g}.")
         if not (0 < self.widest < math.inf and 0 < self.lowest < math.inf and 0 < self.steepest < 90):
             raise OrthoError(
                 "The width and height of objects must be greater than zero, and the slope between 0 and 90°."
@@ -154,12 +156,14 @@ def build_terrain(
     own = first.system(grid.target_crs, feedback)
     crs = grid.target_crs or own
     if crs.geographic and not grid.target_crs:
-        place = (
-            Shapes([next(feature.geometry for feature in first.features if feature.geometry)]).boxes
-            if first.features
-            else np.empty((0, 4))
+        some = next(
+            iter(
+                replace(first, features=[f for f in first.features if f.geometry][:1])
+                .geometries(crs, [0, 1, 2], feedback)
+                .values()
+            )
         )
-        crs = default_crs(crs, place[:, 0], place[:, 1])
+        crs = default_crs(crs, *np.array([bounds_of(some).centre]).T)
     with Outputs() as outputs, Workers(grid.threads) as workers:
         files = HeightFiles(
             outputs.protecting(*layer_files(*(each.layer for each in layers.values()))), grid.storage, output

@@ -266,3 +266,22 @@ def test_the_sample_project_opens_wherever_it_is_moved(run, tmp_path):
     assert len(project.mapLayers()) == 23
     assert all(layer.isValid() for layer in project.mapLayers().values())
     assert project.mapLayersByName("Targets")[0].featureCount() > 30
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp", "csv"])
+def test_a_layer_appears_only_when_it_is_whole(project, photo, sample, targets, tmp_path, ending):
+    import processing
+
+    class Impatient(QgsProcessingFeedback):
+        def isCanceled(self):
+            return any(tmp_path.glob(".ortho-partial-*"))
+
+    output = tmp_path / f"points.{ending}"
+    output.write_text("older")
+    parameters = {**photo, "POINTS": targets, "OUTPUT": str(output)}
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        processing.run("ortho:projectpoints", parameters, feedback=Impatient())
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(output.name, "older")]
+    assert processing.runAndLoadResults("ortho:projectpoints", parameters)["OUTPUT"] == str(output)
+    (layer,) = project.mapLayers().values()
+    assert layer.source().startswith(str(output)) and layer.featureCount() > 100

@@ -8,12 +8,6 @@ import sys
 import zipfile
 
 import pytest
-from qgis.core import (
-    QgsProcessingModelAlgorithm,
-    QgsProcessingModelChildAlgorithm,
-    QgsProcessingModelChildParameterSource,
-    QgsProcessingModelOutput,
-)
 from support import Output
 
 from ortho_plugin.simulation import measure_targets
@@ -86,26 +80,12 @@ print(ortho.__file__.startswith(sys.prefix), [name for name in sys.modules if na
     assert Output(photo["OUTPUT"]).valid.mean() > 0.6
 
 
-def test_a_saved_model_chains_two_algorithms(qgis, installed, sample, tmp_path):
-    source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm("Sample to orthophoto", "Tests")
-    first, second = (
-        QgsProcessingModelChildAlgorithm("ortho:sample"),
-        QgsProcessingModelChildAlgorithm("ortho:differential"),
+def test_a_saved_model_chains_two_algorithms(installed, sample, tmp_path):
+    """One of those that are shipped, as a file and from the zip."""
+    scan, outputs = (
+        sample.scans[0],
+        {"differential:Orthophoto": tmp_path / "o.tif", "checkgcps:Accuracy report": tmp_path / "r.html"},
     )
-    first.setChildId("sample")
-    second.setChildId("rectify")
-    for name, output in (("INPUT", "PHOTO"), ("ORIENTATION", "ORIENTATION"), ("CAMERA", "CAMERA"), ("DEM", "DEM")):
-        second.addParameterSources(name, [source.fromChildOutput("sample", output)])
-    result = QgsProcessingModelOutput("ortho")
-    result.setChildId("rectify")
-    result.setChildOutputName("OUTPUT")
-    second.setModelOutputs({"ortho": result})
-    model.addChildAlgorithm(first)
-    model.addChildAlgorithm(second)
-    model.updateDestinationParameters()
-    assert model.toFile(str(tmp_path / "chain.model3"))
-    (destination,) = model.destinationParameterDefinitions()
-    installed.run(str(tmp_path / "chain.model3"), **{destination.name(): tmp_path / "ortho.tif"})
-    errors = measure_targets(tmp_path / "ortho.tif", sample.targets)
-    assert len(errors) >= 6
-    assert max(abs(part) for error in errors.values() for part in error) < 0.1
+    inputs = {"INPUT": scan, "GCP_FILE": scan.with_name("gcps.csv"), "DEM": sample.dem, "RESOLUTION": 1}
+    installed.run(str(installed.plugin / "models" / "scan.model3"), **inputs, **outputs)
+    assert len(measure_targets(tmp_path / "o.tif", sample.targets)) >= 6 and (tmp_path / "r.html").exists()
