@@ -2,7 +2,7 @@ VENV ?= .venv
 PYTHON = $(VENV)/bin/python
 export QT_QPA_PLATFORM = offscreen
 
-.PHONY: demo test test-3.40 lint package bench setup
+.PHONY: demo test test-3.40 lint package bench docs screenshots setup
 
 demo: setup
 	$(PYTHON) -m tools.demo build/demo
@@ -24,6 +24,16 @@ lint: setup
 
 package:
 	python3 -m tools.package dist
+
+docs: setup
+	$(PYTHON) -m tools.models
+	$(PYTHON) -m tools.reference
+
+# Needs xvfb and xauth, and Mesa for the 3D view.
+screenshots: setup package
+	rm -rf build/profile
+	QT_QPA_PLATFORM=xcb PATH=/usr/bin:$$PATH ORTHO_CHECKOUT=$(CURDIR) xvfb-run -s '-screen 0 1400x900x24' \
+		qgis --nologo --noversioncheck --profiles-path build/profile --code tools/screenshots.py
 
 bench: setup build/orthority/bin/oty
 	$(PYTHON) -m tools.bench build/bench build/orthority/bin/python

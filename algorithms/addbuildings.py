@@ -43,5 +43,5 @@ class AddBuildings(Algorithm):
         if buildings is None:
             raise OrthoError(tr("A layer of buildings is needed."))
         add_buildings(read_terrain(run), buildings, output, grid=read_placement(run), feedback=run.feedback)
-        present(run, output, tr("Surface model"), style_heights)
+        present(run, output, tr("Surface with buildings"), style_heights)
         return {"OUTPUT": output}

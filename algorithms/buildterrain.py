@@ -54,5 +54,5 @@ class BuildTerrain(Algorithm):
             grid=read_placement(run),
             feedback=run.feedback,
         )
-        present(run, output, tr("Terrain model"), style_heights)
+        present(run, output, tr("Terrain from survey data"), style_heights)
         return {"OUTPUT": output, "LARGEST_OFFSET": max((abs(each.median) for each in model.offsets), default=None)}

@@ -18,7 +18,7 @@ from .run import Run
 from .sample_project import PROJECT_NAME, write_project
 from .text import tr
 
-_RASTERS = {"PHOTO": "First photo", "SCENE": "Satellite scene", "DEM": "Terrain model", "TRUTH": "True orthophoto"}
+_RASTERS = {"PHOTO": "First photo", "SCENE": "Satellite scene", "DEM": "Terrain model", "TRUTH": "Ground truth"}
 _FILES = {
     "ORIENTATION": "Orientation of the photos",
     "CAMERA": "Camera file",
@@ -37,7 +37,7 @@ class Sample(Algorithm):
     HELP = (
         "Creates a simulated survey whose true geometry is known, to try the other algorithms on.",
         "It holds six aerial photos in two strips with their orientation and camera, two film scans, a satellite scene "
-        "with an RPC, drone photos of a town, a DEM, control and check points, and the true orthophoto to compare "
+        "with an RPC, drone photos of a town, a DEM, control and check points, and the ground truth to compare "
         "with. sample.qgz opens it all.",
         "<b>Next,</b> run <i>Orthorectify aerial or drone photo</i> on photos/strip1_01.tif, with orientation.csv, "
         "camera.json and dem.tif.",

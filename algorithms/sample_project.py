@@ -29,7 +29,7 @@ def write_project(sample: Sample) -> None:
     address = QUrl.fromLocalFile(str(sample.targets.absolute())).toEncoded().data().decode()
     targets = QgsVectorLayer(f"{address}?type=csv&xField=x&yField=y&crs={sample.crs}", tr("Targets"), "delimitedtext")
     style_points(targets)
-    truth = QgsRasterLayer(str(sample.truth.absolute()), tr("True orthophoto"))
+    truth = QgsRasterLayer(str(sample.truth.absolute()), tr("Ground truth"))
     root = project.layerTreeRoot()
     for layer in (targets, truth, QgsRasterLayer(str(sample.dem.absolute()), tr("Terrain model"))):
         root.addLayer(project.addMapLayer(layer, False)).setExpanded(layer is targets)

@@ -75,7 +75,7 @@ class StereoDem(Algorithm):
             confidence=confidence,
             feedback=run.feedback,
         )
-        present(run, output, tr("Surface model"), style_heights)
+        present(run, output, tr("Surface from stereo"), style_heights)
         present(run, confidence, tr("Confidence"), style_confidence)
         return {
             "OUTPUT": output,

@@ -58,6 +58,8 @@ def read_orthority(text: str, name: str) -> list[Camera]:
             if "sensor_size" in values
             else np.divide((width, height), max(width, height))
         )
+        if not min(sensor) > 1e-9:
+            raise OrthoError(f"{values.source}: 'sensor_size' must be greater than zero.")
         fx, fy = (np.resize(values.numbers("focal_len"), 2) / sensor * (width, height)).tolist()
         col, row = (
             size / 2 + values.number(key, 0) * max(width, height) for key, size in (("cx", width), ("cy", height))

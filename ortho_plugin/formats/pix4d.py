@@ -27,8 +27,8 @@ def read_cam(text: str, name: str) -> list[Camera]:
     )
     values = Values(entries, name)
     sensor = np.array(values.numbers("sensor width", 2))
-    if not sensor.min() > 0:
-        raise OrthoError(f"{name}: the sensor's size must be greater than zero.")
+    if not 0.01 < sensor.min() <= sensor.max() < 1e4:
+        raise OrthoError(f"{name}: the sensor's size must be between 0.01 mm and 10 m.")
     if "focal" not in values:
         # This layout has no size in pixels, so the camera is in micrometres until it meets its image.
         focal, (width, height) = 1000 * values.positive("f"), np.rint(1000 * sensor).astype(int).tolist()

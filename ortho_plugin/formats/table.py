@@ -118,7 +118,9 @@ class Table:
 def parse_table(text: str, name: str, vocabulary: Vocabulary) -> Table:
     """Titles, comments, empty rows, totals and repeated headers are passed over."""
     if text.count("\n") > MOST_LINES or max(map(len, text.split("\n"))) > LONGEST_LINE:
-        raise OrthoError(f"{name} is too large for a table, which may have {MOST_LINES} lines of {LONGEST_LINE} characters.")
+        raise OrthoError(
+            f"{name} is too large for a table, which may have {MOST_LINES} lines of {LONGEST_LINE} characters."
+        )
     # A quoted cell may hold line breaks. They move to the end of its row, so that later lines keep their numbers.
     text = _BROKEN_ROW.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\u00a0')]

@@ -14,7 +14,7 @@ from .shares import NOBODY, Shares, sides
 from .sketches import Sketches
 
 _CORRIDOR = 1 / 7  # of a sketch's longer side, to either side of the seam
-_LENGTH_COST, _SLIDING_COST, _WALL_COST, _FORCED_COST = 0.25, 0.2, 25.0, 50.0
+_LENGTH_COST, _SLIDING_COST, _ASIDE_COST, _WALL_COST, _FORCED_COST = 0.25, 0.2, 0.7, 25.0, 50.0
 _MOST_PIECES = 4
 
 
@@ -30,18 +30,20 @@ def route_seams(
     for number, (first, second) in enumerate(pairs):
         feedback.step(number / len(pairs))
         overlap, seam = shares.seam(first, second)
-        around, reach = Window.of(seam), int(_CORRIDOR * max(sketches.windows[first][2:]))
+        around, reach = Window.of(seam), int(_CORRIDOR * max(sketches.windows[first][2:])) + 1
         if around is None:
             continue
         window = around.shifted(overlap).grown(reach).overlap(overlap.grown(2)) or overlap
         owners = shares.read(window)
         ours = (owners == first) | (owners == second)
         free = ours & (np.minimum(sketches.depth(first, window), sketches.depth(second, window)) >= margin)
-        free &= ndimage.maximum_filter(np.logical_or(*_touching(owners, first, second)), 2 * reach - 5)
+        aside = ndimage.distance_transform_cdt(~np.logical_or(*_touching(owners, first, second))) / reach
+        free &= aside < 1 - 2 / reach
         free[[0, -1]] = free[:, [0, -1]] = False
         if free.any():
             costs = _costs(sketches, colours.levels(first, window) - colours.levels(second, window), free, window)
-            moved = _enclosed(owners, (first, second), free, costs)
+            # All else being equal, each photo keeps the ground that it sees most steeply.
+            moved = _enclosed(owners, (first, second), free, costs + _ASIDE_COST * aside**2)
             shares.write(window, np.where(moved & free, first + second - owners, owners))
 
 

@@ -58,7 +58,7 @@ film/                two film scans, their camera, the marks as clicked on the f
 town/                six drone photos of a town and a forest, their surface model (dsm.tif), buildings and truth
 dem.tif              the terrain
 geoid.tif            the geoid
-truth.tif            the true orthophoto
+truth.tif            the ground as it truly is, to compare with
 targets.csv          the true places of the painted targets
 """
 

@@ -63,7 +63,12 @@ def test_a_view_of_the_horizon(attempt, job):
 
 @pytest.mark.parametrize(
     ("kind", "limit"),
-    [("huge", "over 256 MB"), ("nested", "nested too deeply"), ("xml", "eo.txt"), ("one line", "200000 lines of 20000 characters")],
+    [
+        ("huge", "over 256 MB"),
+        ("nested", "nested too deeply"),
+        ("xml", "eo.txt"),
+        ("one line", "200000 lines of 20000 characters"),
+    ],
 )
 def test_a_huge_or_deeply_nested_parameter_file(attempt, kind, limit):
     ending, _ = attempt("differential", "file", kind)

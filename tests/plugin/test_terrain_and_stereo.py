@@ -20,7 +20,7 @@ def test_a_stereo_dem_loads_as_a_hillshade_and_comes_down_to_earth(run, project,
         "ortho:stereodem", {**inputs, "OUTPUT": "TEMPORARY_OUTPUT", "CONFIDENCE": "TEMPORARY_OUTPUT"}
     )
     assert made["MEASURED"] > 0.9 and project.mapLayersByName("Confidence")
-    layer = project.mapLayersByName("Surface model")[0]
+    layer = project.mapLayersByName("Surface from stereo")[0]
     assert layer.renderer().type() == "hillshade" and draw(layer, 60, 60).pixelColor(30, 30).saturation() == 0
     ground = Output(run("bareearth", DEM=layer, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"])
     assert np.std((ground.data[0] - Output(sample.dem).at(*ground.centres())[0])[ground.valid]) < 0.3
