@@ -25,8 +25,9 @@ lint: setup
 package:
 	python3 -m tools.package dist
 
+# The seed keeps the order of the models' XML attributes.
 docs: setup
-	$(PYTHON) -m tools.models
+	QT_HASH_SEED=0 $(PYTHON) -m tools.models
 	$(PYTHON) -m tools.reference
 
 # Needs xvfb and xauth, and Mesa for the 3D view.

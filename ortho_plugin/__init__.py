@@ -33,6 +33,7 @@ from .workflows.film import Calibration, find_fiducials, write_camera
 from .workflows.heights import HeightModel
 from .workflows.matching import match_gcps
 from .workflows.mosaic import MosaicResult, make_mosaic, make_true_orthophoto, mosaic_orthophotos
+from .workflows.parallax_heights import ParallaxHeight, measure_parallax
 from .workflows.product import Result
 from .workflows.projection import import_orientation, monoplot, project_points, write_raw_view, write_rpc
 from .workflows.rectification import (
@@ -45,7 +46,7 @@ from .workflows.rectification import (
 from .workflows.resection import resect_photo
 from .workflows.sheets import SheetSet, make_sheets
 from .workflows.stereo_dem import StereoModel, make_stereo_dem
-from .workflows.stereo_orthophoto import MateOptions, ParallaxHeight, StereoMate, make_stereo_mate, measure_parallax
+from .workflows.stereo_mate import MateOptions, StereoMate, make_stereo_mate
 from .workflows.terrain import BareEarthOptions, BuiltTerrain, bare_earth, build_terrain
 
 __version__ = VERSION

@@ -115,7 +115,7 @@ def drape(dem: str) -> None:
     dock.setGeometry(100, 100, 960, 600)
     wait(3)
     buttons = {each.toolTip().lower(): each for each in dock.findChildren(QToolButton)}
-    for tip, count in (("tilt up", 58), ("zoom out", 3)):
+    for tip, count in (("tilt down", 55), ("zoom out", 6), ("move up", 40)):
         for _ in range(count):
             buttons[tip].click()
             QApplication.processEvents()
@@ -156,7 +156,7 @@ def follow(folder: Path) -> None:
 
     scene = {"INPUT": files("satellite.tif")[0], "DEM": dem, "GCP_FILE": files("satellite_gcps.csv")[0]}
     run("ortho:rpc", "satellite_dialog.png", **scene, OUTPUT=new, RESIDUALS=new)
-    show("satellite residuals", "satellite orthophoto")
+    show("satellite residuals", "satellite orthophoto", extent=QgsRectangle(659650, 5609750, 660150, 5610200))
     shoot("satellite.jpg")
 
     town = {

@@ -61,8 +61,8 @@ def seam_verdict(seams: Sequence[SeamMismatch]) -> str:
     before = np.average([seam.brightness_before for seam in seams], weights=lengths)
     after = np.average([seam.brightness_after for seam in seams], weights=lengths)
     text = (
-        f"Along {counted(len(seams), 'seam')}, brightness differs by {after:.3g} on average ({before:.3g} before "
-        "balancing). "
+        f"Along {counted(len(seams), 'seam')}, brightness differs by {after:.2g} grey levels on average "
+        f"({before:.3g} before balancing). "
     )
     if not matched:
         return text + "No point on them could be matched, so the images may not agree in position."

@@ -5,6 +5,8 @@ from __future__ import annotations
 from ..version import VERSION
 
 RECORD_VERSION = 1
+SIGNATURE = "ORTHO_TERRAIN_SIGNATURE"
+"""The item that tells whether two outputs were made on the same heights."""
 
 
 def record(**items: str) -> dict[str, str]:

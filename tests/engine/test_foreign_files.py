@@ -262,6 +262,19 @@ def test_control_files(data, tmp_path):
     assert (links[1], *links[3:]) == (9.9301538, 3899, 6412)
 
 
+@pytest.mark.parametrize("separator", [" ", "\t", ";"])
+def test_headerless_formats_with_a_title_and_other_separators(tmp_path, separator):
+    def saved(name, *lines):
+        (tmp_path / name).write_text("\n".join(["North block", "", *(separator.join(x.split()) for x in lines)]))
+        return tmp_path / name
+
+    links = saved("links.txt", "10 -20 500100.5 5000200.5", "80 -25 500170.5 5000195.5", "40 -90 500130.5 5000130.5")
+    control = points_of(links, blank(tmp_path / "map.tif", 99, 99), crs="EPSG:32633")
+    assert [values[2] for values in control.values("x", "y", "col", "row")] == [500130.5, 5000130.5, 40, 90]
+    camera = read_cameras(saved("cameras.txt", "1 PINHOLE 640 480 500.5 501.5 320.25 240.75"), Log()).cameras[0]
+    assert camera.principal_point == (320.25, 240.75)
+
+
 @pytest.mark.parametrize(
     ("driver", "name"), [("XLSX", "a.xlsx"), ("ODS", "a.ods"), ("GPKG", "a.gpkg"), ("GeoJSON", "a.geojson")]
 )

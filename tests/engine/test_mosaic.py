@@ -404,3 +404,27 @@ def test_box_sums_are_scipys(reach):
     assert np.array_equal(
         box_sum(mask, reach), ndimage.convolve(mask.astype(int), np.ones((2 * reach + 1,) * 2, int), mode="constant")
     )
+
+
+def test_a_blank_frame_gets_only_what_no_other_shows(tmp_path):
+    truth, log = np.rint(landscape(460, 200)), Log()
+    paths = cut(tmp_path, truth, 3, 1, lambda piece, n: piece * (n != 2) + 255 * (n == 2))
+    mosaic = Output(mosaic_orthophotos(paths, tmp_path / "m.tif", feedback=log).output).data
+    assert log.warned("others take precedence: 2.tif")
+    assert np.array_equal(mosaic[..., :320], truth[..., :320]) and (mosaic[..., 335:] == 255).all()
+
+
+@pytest.mark.parametrize("seams", Seams)
+def test_a_finer_orthophoto_wins_all_but_its_rim(tmp_path, seams):
+    coarse = write_raster(tmp_path / "c.tif", np.full((150, 150), 50, np.uint8), (EAST, 4, 0, NORTH, 0, -4), UTM)
+    fine = write_raster(
+        tmp_path / "f.tif", np.full((200, 200), 150, np.uint8), (EAST + 250, 1, 0, NORTH - 250, 0, -1), UTM
+    )
+    mosaic = Output(mosaic_orthophotos([coarse, fine], tmp_path / "m.tif", mosaic=replace(PLAIN, seams=seams)).output)
+    assert mosaic.data.shape == (1, 600, 600) and (mosaic.data[0, 270:430, 270:430] == 150).all()
+
+
+def test_a_source_map_in_a_geopackage(tmp_path):
+    paths = cut(tmp_path, landscape(330, 200), 2, 1)
+    mosaic_orthophotos(paths, tmp_path / "m.tif", mosaic=PLAIN, source_map=tmp_path / "s.gpkg")
+    assert Output(tmp_path / "s.gpkg").data[0, 100, [5, 325]].tolist() == [1, 2]

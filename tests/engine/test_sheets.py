@@ -135,6 +135,16 @@ def test_absurd_sheets_and_a_newer_state_are_refused(aerial, tmp_path):
         sheets(aerial, tmp_path)
 
 
+def test_a_state_of_format_version_1_says_which_files_are_the_runs(aerial, tmp_path):
+    (tmp_path / ".ortho-sheets").mkdir()
+    shutil.copy(CHECKOUT / "tests" / "fixtures" / "sheets_state_v1.json", tmp_path / ".ortho-sheets" / "state.json")
+    for name in ("E-58000_N-3730000.tif", "E0_N0.tif"):
+        (tmp_path / name).write_text("damaged")
+    log = Log()
+    assert "E-58000_N-3730000.tif" in sheets(aerial, tmp_path, grid=GridOptions(resolution=40), feedback=log).made
+    assert log.warned("are left as they are: E0_N0.tif")
+
+
 def test_a_cluster_that_loses_a_worker(aerial, sample, single, cluster, tmp_path):
     address, workers = cluster
     folder, done, counts = tmp_path / "out", threading.Event(), []

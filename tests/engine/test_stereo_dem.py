@@ -188,3 +188,21 @@ def test_limits_and_a_cancel(tmp_path):
         pair.match(feedback=Log(cancel_at=0.2))
     assert sorted(path.name for path in tmp_path.iterdir()) == ["0.tif", "1.tif", "eo.csv"]
     assert pair.match(lowest=170, highest=230).measured_share > 0.95
+
+
+def test_cells_much_coarser_than_the_pixels(tmp_path):
+    found = Output(Pair(tmp_path, slope).match(grid=GridOptions(resolution=20)).output)
+    errors = np.abs(found.data[0] - slope(*found.centres()))[found.valid]
+    assert found.geotransform[1] == 20 and errors.size > 300 and np.median(errors) < 0.2
+
+
+def test_grainy_film_keeps_its_heights_at_less_confidence(tmp_path):
+    """The grain is as strong as the ground's own contrast."""
+
+    def paint(grey, x, y, number):
+        return np.clip(grey + np.random.default_rng(number).normal(0, 35, grey.shape), 0, 255)
+
+    model = Pair(tmp_path, slope, paint).match(fill=False)
+    found, confidence = Output(model.output), Output(tmp_path / "c.tif").data[0]
+    assert model.measured_share > 0.7 and nmad((found.data[0] - slope(*found.centres()))[found.valid]) < 3.3  # a pixel
+    assert np.median(confidence[found.valid]) < 0.7

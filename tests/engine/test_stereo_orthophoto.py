@@ -175,3 +175,36 @@ def test_water_and_stripes_get_a_reason(tmp_path):
     mate = make_stereo_mate(ortho, tmp_path / "m.tif", terrain=TerrainOptions(height=10)).output
     water, stripes = measure_parallax(ortho, mate, survey([EAST + 200] * 2, [NORTH - 50, NORTH - 150]))
     assert "too little texture" in water.reason and "repeats" in stripes.reason
+
+
+@pytest.mark.parametrize(("name", "grid"), [("m.tif", GridOptions(cog=True)), ("m.png", GridOptions())])
+def test_a_mate_keeps_its_record_in_other_formats(pair, tmp_path, name, grid):
+    (folder, placing, points), log = pair, Log()
+    mate = make_stereo_mate(folder / "west.tif", tmp_path / name, **placing, orthophoto=folder / "ortho.tif", grid=grid)
+    roof = measure_parallax(folder / "ortho.tif", mate.output, points, feedback=log)[0]
+    assert roof.height == pytest.approx(375, abs=0.2) and log.said("intersection of the two rays")
+
+
+def test_another_terrain_of_the_same_name_is_noticed(pair, tmp_path):
+    (folder, placing, points), log = pair, Log()
+    other = {**placing, "terrain": dem_of(tmp_path / "dem.tif", lambda x, y: 360 + 0 * x, 400)}
+    mate = make_stereo_mate(
+        folder / "west.tif", tmp_path / "m.tif", **other, orthophoto=folder / "ortho.tif", feedback=log
+    )
+    assert log.warned("ortho.tif was made on another terrain model")
+    measure_parallax(folder / "ortho.tif", mate.output, points, feedback=log)
+    assert log.warned("from the parallax alone")
+
+
+def test_a_base_alone_and_an_impossible_reference(pair, tmp_path):
+    folder, placing, _ = pair
+
+    def mate(**options):
+        grid = GridOptions(resolution=2)
+        return make_stereo_mate(
+            folder / "west.tif", tmp_path / "m.tif", **placing, options=MateOptions(**options), grid=grid
+        )
+
+    assert mate(base=800, reference_height=350).parallax.ratio == pytest.approx(0.4)
+    with pytest.raises(OrthoError, match="must be below the camera, at 2350 m"):
+        mate(reference_height=3000)

@@ -196,9 +196,20 @@ def test_points_in_degrees_with_heights_in_feet(tmp_path):
     for given, message in (
         ({}, "Points, contours or break lines are needed"),
         ({"points": HeightLayer(layer)}, "has no Z. Choose its height field, from: ft"),
+        ({"points": HeightLayer(features([], "EPSG:4326"))}, "layer holds no points"),
         ({"contours": HeightLayer(layer, "ft")}, "holds points, and should hold lines"),
         ({"points": point_layer([0, 1, 2], [0, 1, 2], [5, 5, 6])}, "lie on one line"),
         ({"contours": line_layer(BREAKS, "c"), "grid": GridOptions(resolution=0.01)}, "may have 40 million cells"),
     ):
         with pytest.raises(OrthoError, match=message):
             build_terrain(tmp_path / "other.tif", **given)
+
+
+def test_a_stray_point_does_not_coarsen_the_cells(tmp_path):
+    x, y = np.c_[np.random.default_rng(0).uniform(0, 100, (2, 2500)), (900, 900)]
+    assert build_terrain(tmp_path / "dem.tif", points=point_layer(x, y, 0.1 * x)).grid.resolution <= 2
+
+
+def test_a_negative_tree_height_is_refused():
+    with pytest.raises(OrthoError, match="tree height must be greater than zero"):
+        BareEarthOptions(forest_height=-5)

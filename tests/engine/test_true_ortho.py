@@ -253,3 +253,11 @@ def test_solids_warped_roofs_and_feet(tmp_path):
     ):
         with pytest.raises(OrthoError, match=message):
             add_buildings(terrain, buildings, tmp_path / "c.tif")
+
+
+def test_each_part_of_a_building_stands_on_its_own_ground(tmp_path):
+    slope = np.tile(np.arange(100.5, 200, dtype=np.float32), (100, 1))
+    terrain = TerrainOptions(write_raster(tmp_path / "dem.tif", slope, (0, 1, 0, 100, 0, -1), UTM))
+    parts = "MULTIPOLYGON (((10 10, 20 10, 20 20, 10 20, 10 10)), ((80 10, 90 10, 90 20, 80 20, 80 10)))"
+    model = Output(add_buildings(terrain, Buildings(features([parts], h=[20]), "h"), tmp_path / "dsm.gpkg").output)
+    assert model.at([15, 85], [15, 15])[0] == pytest.approx([135, 205], abs=0.1)

@@ -11,6 +11,8 @@ from support import Log, write_raster
 from ortho_plugin import OrientationOptions
 from ortho_plugin.formats.orientation import Orientations
 from ortho_plugin.raster.reader import Raster
+from tools.headless import CHECKOUT
+from tools.reference import reference_text
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
@@ -20,6 +22,10 @@ def test_nothing_public_has_gone_or_changed(qgis):
     now = {*engine_lines(), *algorithm_lines()}
     assert not pinned_lines() - now, "these would break users' models and scripts"
     assert not now - pinned_lines(), "pin the additions with: python -m tests.interface"
+
+
+def test_the_parameter_reference_is_current(qgis):
+    assert (CHECKOUT / "docs" / "reference.md").read_text(encoding="utf-8") == reference_text(), "run: make docs"
 
 
 @pytest.mark.parametrize("case", EXPECTED, ids=lambda case: f"{case['camera'] or case['orientation']}, {case['image']}")

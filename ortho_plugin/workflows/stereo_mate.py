@@ -1,4 +1,4 @@
-"""Stereo-mates, and heights read from them."""
+"""Stereo-mates and anaglyphs."""
 
 from __future__ import annotations
 
@@ -7,22 +7,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ..accuracy.orthophoto import Orthophoto, open_orthophoto
 from ..accuracy.overlay import OVERLAY_LAYOUT
-from ..crs import Datum
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..formats.native import first_sensor, model_name, orientation_text
 from ..formats.orientation import OrientationOptions
 from ..formats.rpc import rpc_of
-from ..matching.matcher import Declined, Matcher
-from ..orientation.survey import Survey
 from ..parallel import Workers
-from ..raster.appearance import Grey, thumbnail
+from ..raster.appearance import thumbnail
 from ..raster.bands import Patch
 from ..raster.grid import Grid, Window
 from ..raster.kernels import Kernel, Resampling
@@ -36,24 +32,20 @@ from ..rectify.render import Target, rectify_tile, write_tiles
 from ..rectify.view import View
 from ..sensors.placed import PlacedModel
 from ..sensors.planar import PlanarModel
-from ..staging import Outputs, PathLike, same_file
+from ..staging import Outputs, PathLike
 from ..stereo.anaglyph import anaglyph as combined
 from ..stereo.anaglyph import eye
-from ..stereo.intersection import Intersection, read_terrain, terrain_text
+from ..stereo.intersection import terrain_text
 from ..stereo.mate import Mate
 from ..stereo.pairs import LEAST_RATIO, leans
 from ..stereo.parallax import Parallax, Projection
-from ..stereo.reading import RowMatcher
-from ..terrain.geoid import Geoid
 from ..terrain.model import TerrainOptions, open_terrain
-from ..words import counted
 from .model import Scene, open_scene
 from .product import kernel_for
-from .record import record
+from .record import SIGNATURE, record
 
 _GRID, _ORIENTATION = GridOptions(), OrientationOptions()
-_NATURAL_RATIO, _SIGNATURE = 0.6, "ORTHO_TERRAIN_SIGNATURE"
-_TALLEST = 120.0  # metres from the terrain, within which a point is looked for
+_NATURAL_RATIO = 0.6
 
 
 @dataclass(frozen=True)
@@ -87,15 +79,6 @@ class StereoMate:
     parallax: Parallax
 
 
-class ParallaxHeight(NamedTuple):
-    """In metres, with the matcher's confidence; or NaNs and the reason."""
-
-    parallax: float
-    height: float
-    confidence: float
-    reason: str = ""
-
-
 _MATE = MateOptions()
 
 
@@ -126,7 +109,7 @@ def make_stereo_mate(
         job = _planned(scene, like, grid, outputs.work, workers, feedback.part(0, 0.1))
         if ortho and not job.grid.bounds.overlap(ortho.place.bounds(job.grid.crs) or job.grid.bounds):
             raise OrthoError(f"{source.name} and {ortho.raster.name} do not overlap, so they cannot be seen in stereo.")
-        if ortho and ortho.raster.dataset.GetMetadataItem(_SIGNATURE) not in (None, scene.terrain.signature):
+        if ortho and ortho.raster.dataset.GetMetadataItem(SIGNATURE) not in (None, scene.terrain.signature):
             feedback.warn(f"{ortho.raster.name} was made on another terrain model, so the two will not fit together.")
         parallax = _parallax(
             options, job, None if is_placed else _real_ratio(job, ortho, source.name, feedback), feedback
@@ -300,76 +283,3 @@ def _parallax(options: MateOptions, job: Plan, real: float | None, feedback: Fee
     )
     feedback.info(f"The parallax is {parallax}.")
     return parallax
-
-
-def measure_parallax(
-    orthophoto: PathLike, mate: PathLike, points: Survey, *, feedback: Feedback | None = None
-) -> list[ParallaxHeight]:
-    """The height of each point of the orthophoto, from where the mate shows it."""
-    feedback, found = feedback or Feedback(), []
-    with Outputs() as outputs, open_orthophoto(orthophoto, feedback) as ortho, open_orthophoto(mate, feedback) as other:
-        name, place, crs = other.raster.name, other.place, other.place.crs
-        if same_file(orthophoto, mate) or ortho.raster.dataset.GetMetadataItem("ORTHO_PARALLAX"):
-            raise OrthoError(f"{ortho.raster.name} is a stereo-mate, and is given as the orthophoto.")
-        parallax, box = Parallax.parse(other.raster.dataset.GetMetadataItem("ORTHO_PARALLAX"), name), place.bounds(crs)
-        if not box or not box.overlap(ortho.place.bounds(crs) or box):
-            raise OrthoError(f"{ortho.raster.name} and {name} do not overlap.")
-        datum = other.raster.dataset.GetMetadataItem("ORTHO_TERRAIN_DATUM")
-        feedback.info(f"{name}: the parallax is {parallax}. Heights are metres above the {datum}.")
-        for raster in (ortho.raster, other.raster):
-            raster.decode(outputs.work, feedback.aside())
-        rays, top = _intersection(ortho, other, parallax, feedback), parallax.highest + _TALLEST
-        top = (
-            min(top, (parallax.highest + parallax.reference + parallax.flying_height) / 2)
-            if parallax.flying_height
-            else top
-        )
-        span = parallax.of([parallax.lowest - _TALLEST, top]) / crs.metres
-        matcher = RowMatcher(Matcher(Grey(ortho.raster), Grey(other.raster), reach=13, curved=True))
-
-        def measure(point: tuple[float, float]) -> ParallaxHeight:
-            feedback.check()
-            (x, y), size = point, place.geotransform[1]
-            own = np.array(ortho.place.to_pixels(crs, x + np.array([0, size, 0]), y - np.array([0, 0, size])))
-            cols, rows = place.to_pixels(crs, x + span, y)
-            match = matcher.find(own[:, 0], own[:, 1:] - own[:, :1], float(rows[0]), (cols[0], cols[1]))
-            if isinstance(match, Declined):
-                return ParallaxHeight(math.nan, math.nan, math.nan, match.value)
-            shift = (place.to_map(*match.position)[0] - x) * crs.metres
-            height = rays.height(x, y, x + shift / crs.metres) if rays else math.nan
-            return ParallaxHeight(shift, parallax.height(shift) if math.isnan(height) else height, match.confidence)
-
-        with Workers() as workers:
-            for _, height in workers.map(measure, zip(*points.places(crs))):
-                found.append(height)
-                feedback.step(len(found) / len(points.points))
-    missed = sum(1 for each in found if each.reason)
-    (feedback.warn if missed else feedback.info)(
-        f"{len(found) - missed} of {counted(len(found), 'point')} were measured."
-    )
-    return found
-
-
-def _intersection(ortho: Orthophoto, mate: Orthophoto, parallax: Parallax, feedback: Feedback) -> Intersection | None:
-    """For a mate of a raw image, if the orthophoto too records its orientation and was made on the same terrain."""
-    text, grid = mate.raster.dataset.GetMetadataItem("TERRAIN", "ORTHO_MATE"), mate.place.own_grid
-    own, other = (each.raster.dataset.GetMetadata() for each in (ortho, mate))
-    text = text or other.get("ORTHO_MATE_TERRAIN")
-    if "ORTHO_ORIENTATION" not in other:
-        return None
-    if not (text and grid and "ORTHO_ORIENTATION" in own and own.get(_SIGNATURE) == other.get(_SIGNATURE)):
-        feedback.warn(
-            f"{ortho.raster.name} and {mate.raster.name} do not record two orientations on one terrain model, so "
-            "heights are from the parallax alone. Those of objects are right only if the mate has the pair's own base."
-        )
-        return None
-    feedback.info("Both record their orientation, so heights are from the intersection of the two rays.")
-    datum, geoid = (
-        Datum.ELLIPSOID if other.get("ORTHO_TERRAIN_DATUM") == "ellipsoid" else Datum.GEOID,
-        Geoid(None, None, feedback),
-    )
-    first, second = (
-        View(first_sensor(each["ORTHO_ORIENTATION"], "The record of an orientation"), grid.crs, datum, geoid)
-        for each in (own, other)
-    )
-    return Intersection((first, second), read_terrain(text, grid, mate.raster.name), parallax)
