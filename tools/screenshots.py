@@ -115,7 +115,7 @@ def drape(dem: str) -> None:
     dock.setGeometry(100, 100, 960, 600)
     wait(3)
     buttons = {each.toolTip().lower(): each for each in dock.findChildren(QToolButton)}
-    for tip, count in (("tilt down", 55), ("zoom out", 6), ("move up", 40)):
+    for tip, count in (("tilt down", 55), ("zoom out", 6), ("move up", 27)):
         for _ in range(count):
             buttons[tip].click()
             QApplication.processEvents()
