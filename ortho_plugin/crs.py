@@ -168,7 +168,8 @@ def transformation(source: str, target: str, ballpark: bool = True) -> Any:
     key = f"{source}\n{target}\n{ballpark}"
     if key not in known:
         options = osr.CoordinateTransformationOptions()
-        options.SetBallparkAllowed(ballpark)
+        if hasattr(options, "SetBallparkAllowed"):  # from GDAL 3.3
+            options.SetBallparkAllowed(ballpark)
         references = spatial_reference(source), spatial_reference(target)
         known[key] = attempt(osr.CreateCoordinateTransformation, *references, options)
     return known[key]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from osgeo import gdal
@@ -12,6 +13,8 @@ from osgeo import gdal
 from .errors import OrthoError
 from .feedback import Feedback
 from .staging import PathLike, file_name
+
+_turn = threading.RLock()
 
 
 @contextmanager
@@ -48,15 +51,19 @@ def attempt(call: Callable[..., Any], *arguments: Any) -> Any:
 
 @contextmanager
 def gdal_options(**options: str) -> Iterator[None]:
-    """Configuration options for this thread alone."""
-    before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
-    for key, value in options.items():
-        gdal.SetThreadLocalConfigOption(key, value)
-    try:
-        yield
-    finally:
-        for key, value in before.items():
-            gdal.SetThreadLocalConfigOption(key, value)
+    """Configuration options for this thread alone. Before GDAL 3.4 they are the process's, so threads take turns."""
+    is_local = hasattr(gdal, "SetThreadLocalConfigOption")
+    get = gdal.GetThreadLocalConfigOption if is_local else gdal.GetConfigOption
+    put = gdal.SetThreadLocalConfigOption if is_local else gdal.SetConfigOption
+    with nullcontext() if is_local else _turn:
+        before = {key: get(key, None) for key in options}
+        for key, value in options.items():
+            put(key, value)
+        try:
+            yield
+        finally:
+            for key, value in before.items():
+                put(key, value)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from ..raster.reader import Raster
 from ..sensors.rpc import Rpc
 from ..words import counted
 from .text import find_beside, read_text
-from .values import NUMBER
+from .values import NUMBER, numbers_in
 
 _KEYS = [field.name for field in fields(Rpc)]
 _SIDECARS = ("{}.RPB", "{}_RPC.TXT", "{}.RPC", "{}_RPC.XML", "RPC_{}.XML", "{}.XML")
@@ -83,7 +83,7 @@ def rpc_of(image: Raster) -> RpcSource | None:
     """The RPC in an image's tags or in a file beside it."""
     tags = image.dataset.GetMetadata("RPC")
     if tags:
-        return RpcSource(_mend_neo(rpc_from_tags(tags, image.name), image), image.name)
+        return RpcSource(_mend_neo(tags, image) or rpc_from_tags(tags, image.name), image.name)
     # GDAL looks for sidecars beside only some formats.
     for path in find_beside(image.path, [pattern.format(Path(image.name).stem) for pattern in _SIDECARS]):
         text = read_text(path)
@@ -112,14 +112,18 @@ def rpb_text(rpc: Rpc) -> str:
     return "\n".join([*lines, "END_GROUP = IMAGE", "END;", ""])
 
 
-def _mend_neo(rpc: Rpc, image: Raster) -> Rpc:
-    """Older GDAL takes one from the offsets of every DIMAP, also of those that count from zero."""
+def _mend_neo(tags: Mapping[str, str], image: Raster) -> Rpc | None:
+    """Older GDAL takes one from the offsets of every DIMAP, also of those that count from zero.
+
+    The oldest also misses their coefficients.
+    """
     for path in map(Path, image.files):
         if re.fullmatch(r"RPC_.*\.XML", path.name, re.IGNORECASE):
             ours = parse_rpc(read_text(path), path.name).rpc
-            if math.isclose(ours.line_off - 1, rpc.line_off) and math.isclose(ours.samp_off - 1, rpc.samp_off):
+            offsets = [*numbers_in(tags.get("LINE_OFF", "")), *numbers_in(tags.get("SAMP_OFF", ""))]
+            if len(offsets) == 2 and all(map(math.isclose, offsets, (ours.line_off - 1, ours.samp_off - 1))):
                 return ours
-    return rpc
+    return None
 
 
 def _counts_from_one(text: str) -> bool:

@@ -103,10 +103,17 @@ class GeoTiffWriter:
             for key, value in metadata.items():
                 domain, _, name = key.rpartition("/")
                 self._dataset.SetMetadataItem(name, value, domain)
+            # Older GDAL breaks a masked file if it gives the overviews a nodata value of NaN. The mask serves them.
+            nodata = self._layout.nodata
+            is_late = nodata is not None and np.isnan(nodata) and int(gdal.VersionInfo()) < 3060000
+            if not is_late:
+                self._declare_nodata()
             if not self._layout.alpha:
                 self._dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
             if sizes:
                 self._dataset.BuildOverviews("NONE", [2 << level for level in range(len(sizes))])
+            if is_late:
+                self._declare_nodata()
         for level, finer in enumerate([size, *sizes][:-1]):
             emit = partial(self._write, level + 1)
             self._halvers.append(Halver(finer, tile, self._layout, average, emit))
@@ -129,14 +136,17 @@ class GeoTiffWriter:
                 target.SetColorTable(table)
             elif band.colour not in (target.GetColorInterpretation(), gdal.GCI_PaletteIndex):
                 target.SetColorInterpretation(band.colour)
-            if layout.nodata is not None:
-                target.SetNoDataValue(layout.nodata)
             if (band.scale, band.offset) != (1, 0):
                 target.SetScale(band.scale)
                 target.SetOffset(band.offset)
             target.SetDescription(band.description)
             if band.unit:
                 target.SetUnitType(band.unit)
+
+    def _declare_nodata(self) -> None:
+        if self._layout.nodata is not None:
+            for number in range(len(self._layout.bands)):
+                self._dataset.GetRasterBand(number + 1).SetNoDataValue(self._layout.nodata)
 
     def _write(self, level: int, window: Window, patch: Patch | None) -> None:
         if patch is not None:
@@ -149,7 +159,7 @@ class GeoTiffWriter:
                 valid = np.ones(planes[0].shape, bool) if patch.valid is None else patch.valid.any(axis=0)
                 planes.append(valid.view(np.uint8) * np.uint8(255))
             for band, plane in zip(bands, planes):
-                band.WriteRaster(*window, np.ascontiguousarray(plane).data.cast("B"))
+                band.WriteRaster(*window, plane.tobytes())
             # Left in GDAL's cache, finished blocks would pile up to its process-wide limit.
             for band in bands:
                 band.FlushCache()

@@ -122,4 +122,4 @@ def polygon(rings: Sequence[Array]) -> Any:
 
 def rectangle(bounds: Bounds) -> Any:
     """As a polygon."""
-    return polygon([np.array(bounds)[[[0, 1], [2, 1], [2, 3], [0, 3]]]])
+    return polygon([np.take(bounds, [[0, 1], [2, 1], [2, 3], [0, 3]])])

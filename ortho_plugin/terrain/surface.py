@@ -93,7 +93,7 @@ class Surface:
         col, row = np.broadcast_arrays(*self.place.to_pixels(crs, x, y))
         heights = np.full(col.size, np.nan)
         # Points may lie far apart. Taking them by blocks keeps their offsets small enough for float32.
-        blocks = np.nan_to_num(col.ravel() // 1024 * 2**24 + row.ravel() // 1024, nan=-0.5)
+        blocks = np.floor(col.ravel() / 1024) * 2**24 + np.floor(row.ravel() / 1024)
         inside = (col.ravel() >= 0) & (col.ravel() < self.pixels.size[0]) & (row.ravel() >= 0)
         inside &= row.ravel() < self.pixels.size[1]
         for block in np.unique(blocks[inside]):

@@ -272,6 +272,7 @@ def test_a_local_site_grid(photo, dem, tmp_path):
     check(photo, lambda x, y: dem.at(x, y)[0])
 
 
+@pytest.mark.skipif(int(gdal.VersionInfo()) < 3030000, reason="GDAL tells of a ballpark shift from 3.3")
 def test_an_unknown_datum_shift_is_said(photo):
     log = Log()
     photo.run(crs="+proj=utm +zone=33 +ellps=bessel", feedback=log)
