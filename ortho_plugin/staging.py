@@ -8,11 +8,12 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Union
+from typing import Any, Literal, Union
 
 from .errors import OrthoError
 
 PathLike = Union[str, "os.PathLike[str]"]
+_SPARE = 1 << 18  # bytes
 
 
 def file_name(path: PathLike) -> str:
@@ -75,8 +76,17 @@ class Stage:
         for part in (self.folder, self.work, self._old):
             part.mkdir()
 
+    def check_room(self) -> None:
+        """Fail unless every file could still grow. On a full disk, GDAL may lose a file's end and report nothing."""
+        for path in filter(Path.is_file, self.folder.rglob("*")):
+            with writing(self._destination / path.name), open(path, "r+b") as file:
+                size = file.seek(0, os.SEEK_END)
+                file.write(os.urandom(_SPARE))  # zeros would take no room on a disk that compresses
+                file.truncate(size)
+
     def publish(self, last: str = "") -> None:
         """Move everything into place, the file named `last` last. If a move fails, the old files are put back."""
+        self.check_room()
         names = [path.relative_to(self.folder) for path in sorted(self.folder.rglob("*")) if path.is_file()]
         names.sort(key=lambda name: str(name) == last)
         check_destinations([self._destination / name for name in names], self._inputs)
@@ -128,6 +138,14 @@ class Outputs(ExitStack):
         super().__init__()
         self._taken: list[PathLike] = []
         self._work: Path | None = None
+        self._stages: list[Stage] = []
+
+    def __exit__(self, *failure: Any) -> Literal[False]:
+        # Publishing one file frees room, which would hide that the next was cut short.
+        for stage in self._stages if failure[0] is None else ():
+            self.callback(stage.check_room)
+        super().__exit__(*failure)
+        return False
 
     def protecting(self, *inputs: PathLike) -> Outputs:
         """Name files that no later output may replace."""
@@ -139,6 +157,7 @@ class Outputs(ExitStack):
         check_destination(path, self._taken)
         stage = self.enter_context(staged_folder(Path(path).absolute().parent, self._taken, file_name(path)))
         self._taken.append(path)
+        self._stages.append(stage)
         self._work = self._work or stage.work
         return stage
 

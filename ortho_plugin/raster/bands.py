@@ -88,7 +88,8 @@ class Layout:
 def read_layout(bands: list[Any], name: str) -> Layout:
     """The layout of these GDAL bands."""
     types = {gdal.GetDataTypeName(band.DataType) for band in bands}
-    if bands[0].GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+    # From GDAL 3.7, asking for this one item by name logs a warning.
+    if (bands[0].GetMetadata("IMAGE_STRUCTURE") or {}).get("PIXELTYPE") == "SIGNEDBYTE":
         types = {"Int8"}
     unsupported = types - set(GDAL_TYPES.values())
     if unsupported:
