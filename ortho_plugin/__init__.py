@@ -26,16 +26,21 @@ from .stereo.parallax import Projection
 from .terrain.model import TerrainOptions, Voids
 from .units import AngleUnit, HeightDatum, HeightUnit
 from .version import VERSION
+from .workflows.bare_earth import BareEarthOptions, bare_earth
 from .workflows.buildings import add_buildings
+from .workflows.camera import Calibration, write_camera
 from .workflows.checks import check_dem, check_gcps, check_points, compare_orthos
 from .workflows.displacement import DisplacementMap, map_displacement
-from .workflows.film import Calibration, find_fiducials, write_camera
+from .workflows.exports import write_raw_view, write_rpc
+from .workflows.fiducials import find_fiducials
+from .workflows.gridding import BuiltTerrain, build_terrain
 from .workflows.heights import HeightModel
+from .workflows.importing import import_orientation
 from .workflows.matching import match_gcps
 from .workflows.mosaic import MosaicResult, make_mosaic, make_true_orthophoto, mosaic_orthophotos
 from .workflows.parallax_heights import ParallaxHeight, measure_parallax
 from .workflows.product import Result
-from .workflows.projection import import_orientation, monoplot, project_points, write_raw_view, write_rpc
+from .workflows.projection import monoplot, project_points
 from .workflows.rectification import (
     rectify_differential,
     rectify_polynomial,
@@ -47,7 +52,6 @@ from .workflows.resection import resect_photo
 from .workflows.sheets import SheetSet, make_sheets
 from .workflows.stereo_dem import StereoModel, make_stereo_dem
 from .workflows.stereo_mate import MateOptions, StereoMate, make_stereo_mate
-from .workflows.terrain import BareEarthOptions, BuiltTerrain, bare_earth, build_terrain
 
 __version__ = VERSION
 __all__ = [

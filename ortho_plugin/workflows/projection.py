@@ -1,106 +1,33 @@
-"""Using an orientation without rectifying: footprints, points in and out of images, RPCs and raw views."""
+"""Taking points into images, and out of them onto the ground."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from osgeo import gdal
 
 from ..arrays import Array
-from ..crs import Crs, Datum, transform, wgs84
+from ..crs import Crs
 from ..errors import OrthoError
 from ..feedback import Feedback, Once
 from ..formats.drawn import drawn_to_pixels
-from ..formats.native import model_name, orientation_text
 from ..formats.orientation import OrientationOptions
-from ..formats.rpc import rpb_text
-from ..gdal_calls import gdal_errors
 from ..orientation.heights import compare_with_dem
-from ..orientation.rpc_fit import fit_rpc
 from ..orientation.survey import Survey
 from ..raster.grid import Bounds
 from ..raster.outline import share_inside, within
-from ..raster.reader import Raster
 from ..rectify.monoplot import first_hit
 from ..rectify.plan import view_of
 from ..rectify.reach import find_reach
-from ..rectify.view import View
 from ..sensors.base import Sensor
-from ..staging import Outputs, PathLike, file_name
+from ..staging import PathLike
 from ..terrain.model import Terrain, TerrainOptions
 from ..units import HeightDatum, HeightUnit, height_unit
 from ..words import counted, some_of
 from .model import open_models, open_scene
 
 _ORIENTATION, _TERRAIN = OrientationOptions(), TerrainOptions()
-_POINTS_A_SIDE = 8
-
-
-@dataclass(frozen=True)
-class Imported:
-    """An image's model, and in `crs` its projection centre and the rows of x and y of its footprint, if it has them."""
-
-    image: str
-    sensor: Sensor
-    model: str
-    crs: Crs
-    centre: tuple[float, float, float] | None
-    footprint: Array | None
-
-
-def import_orientation(
-    orientation: OrientationOptions,
-    output: PathLike,
-    *,
-    images: Sequence[PathLike] = (),
-    terrain: TerrainOptions = _TERRAIN,
-    footprints: bool = False,
-    feedback: Feedback | None = None,
-) -> list[Imported]:
-    """Write the orientation of these images, or of all in the file, in our own format. Footprints need the terrain."""
-    feedback, crs = Once(feedback or Feedback()), None
-    found: list[Imported] = []
-    with (
-        Outputs() as outputs,
-        open_models(images, orientation, terrain, None, feedback, footprints) as (sensors, ground, files),
-    ):
-        save = outputs.protecting(*files).text(output)
-        for name, sensor in sensors.items():
-            feedback.step(len(found) / len(sensors))
-            # Without footprints, nothing needs the terrain's datum, nor so the geoid.
-            view = view_of(
-                sensor,
-                ground if footprints else replace(ground, datum=sensor.datum or ground.datum),
-                crs,
-                name,
-                feedback,
-            )
-            crs, outline = view.crs, _footprint(view, ground, name, feedback) if footprints else None
-            centre = view.position and sensor.position and (*view.position[:2], sensor.position[2])
-            found.append(Imported(name, sensor, model_name(sensor), crs, centre, outline))
-        if save:
-            save(orientation_text(sensors) + "\n")
-        feedback.info(f"Imported the orientation of {counted(len(found), 'image')}.")
-    return found
-
-
-def _footprint(view: View, terrain: Terrain, name: str, feedback: Feedback) -> Array | None:
-    width, height = view.size
-    corners = np.array(view.outline or ((0, 0), (width, 0), (width, height), (0, height)), float)
-    shares = np.arange(_POINTS_A_SIDE)[:, None] / _POINTS_A_SIDE
-    col, row = np.concatenate([a + shares * (b - a) for a, b in zip(corners, np.roll(corners, -1, axis=0))]).T
-    try:
-        heights = find_reach(view, terrain, name).heights
-    except OrthoError as error:
-        feedback.warn(f"No footprint: {error}")
-        return None
-    hits = first_hit(view, terrain, heights, col, row, feedback.aside())[:, :2]
-    hits = np.where(np.isnan(hits), np.column_stack(view.pixel_to_ground(col, row, heights.mean)), hits)
-    hits = hits[np.isfinite(hits[:, 0])]
-    return hits if len(hits) >= 3 else None
 
 
 def project_points(
@@ -188,50 +115,3 @@ def monoplot(
                 f"{name} is not drawn on the pixels of {raw.name}. Make a raw view of the image, and draw on that."
             )
         return view.crs, first_hit(view, scene.terrain, reach.heights, col, row, feedback)
-
-
-def write_rpc(
-    image: PathLike,
-    output: PathLike,
-    *,
-    terrain: TerrainOptions,
-    orientation: OrientationOptions = _ORIENTATION,
-    feedback: Feedback | None = None,
-) -> float:
-    """Write an .RPB that stands for the image's model over the terrain's heights. Gives its largest error in pixels."""
-    feedback = feedback or Feedback()
-    with Outputs() as outputs, open_scene(image, orientation, terrain, None, feedback) as scene:
-        save, name, ground = outputs.protecting(*scene.files).text(output), scene.image.name, scene.terrain
-        view = view_of(scene.sensor, ground, None, name, feedback)
-        reach = find_reach(view, ground, name)
-        lon, lat = map(float, transform(view.crs, wgs84(), *reach.bounds.centre))
-        lift = float(ground.geoid.shift(ground.datum, Datum.ELLIPSOID, wgs84(), lon, lat))
-        feedback.info(f"An RPC takes heights above the ellipsoid, which are the terrain's {lift:+.2f} m here.")
-        heights, room = reach.heights, view.position[2] - reach.heights.highest if view.position else np.inf
-        if room <= 0:
-            raise OrthoError(f"{name}: the terrain rises above the camera, so no RPC can stand for it.")
-        margin = min(0.2 * (heights.highest - heights.lowest) + 50, 0.1 * room)
-        on_earth = View(view, wgs84(), Datum.ELLIPSOID, ground.geoid, lon)
-        rpc, error = fit_rpc(on_earth, heights.lowest + lift - margin, heights.highest + lift + margin, name)
-        (feedback.warn if error > 0.1 else feedback.info)(f"The RPC follows the model to {error:.4f} pixels at worst.")
-        if save:
-            save(rpb_text(rpc))
-        feedback.step(1)
-    return error
-
-
-def write_raw_view(image: PathLike, output: PathLike) -> None:
-    """Write a VRT that QGIS shows unwarped, with x the column and y minus the row."""
-    if not file_name(output).lower().endswith(".vrt"):
-        raise OrthoError(f"{file_name(output)}: the name of a raw view must end in .vrt.")
-    with Outputs() as outputs, Raster(os.path.abspath(image) if os.path.exists(image) else image) as raw:
-        save = outputs.protecting(*raw.files).text(output)
-        with gdal_errors(f"{file_name(output)} cannot be made"):
-            view = gdal.Translate("", raw.dataset, format="VRT", options=["-nogcp"])
-            for domain in ("RPC", "GEOLOCATION"):
-                view.SetMetadata({}, domain)
-            view.SetProjection("")
-            view.SetGeoTransform((0, 1, 0, 0, 0, -1))
-            text, view = view.GetMetadata_List("xml:VRT")[0], None
-        if save:
-            save(text)
