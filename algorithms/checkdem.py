@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
@@ -77,7 +76,7 @@ class CheckDem(Algorithm):
         ]
         destination = write_features(run, "OUTPUT", _FIELDS, QgsWkbTypes.Type.Point, found.crs, rows)
         if destination:
-            name = tr("{} errors").format(Path(terrain.dem or "").stem)
+            name = tr("{} errors").format(run.title("DEM"))
             present(run, destination, name, partial(style_height_errors, step=found.statistics.rmse))
         spread = found.statistics
         figures = (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from ..ortho_plugin import check_gcps
@@ -47,4 +46,4 @@ class CheckGcps(Algorithm):
             report=report,
             feedback=run.feedback,
         )
-        return accuracy.horizontal_results(run, assessment, Path(orthophoto).stem, report)
+        return accuracy.horizontal_results(run, assessment, run.title("INPUT"), report)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from ..ortho_plugin import compare_orthos
@@ -64,7 +63,7 @@ class CompareOrthos(Algorithm):
             report=report,
             feedback=run.feedback,
         )
-        title = Path(orthophoto).stem
+        title = run.title("INPUT")
         results = accuracy.horizontal_results(run, assessment, title, report)
         if overlay:
             present(run, overlay, tr("{} overlay").format(title), style_orthophoto)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from ..ortho_plugin import map_displacement
@@ -72,7 +71,10 @@ class ErrorMap(Algorithm):
             feedback=run.feedback,
         )
         present(
-            run, output, tr("{} displacement").format(Path(image).stem), partial(style_displacement, top=result.largest)
+            run,
+            output,
+            tr("{} displacement").format(run.title("INPUT")),
+            partial(style_displacement, top=result.largest),
         )
         return {
             "OUTPUT": output,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingOutputNumber, QgsWkbTypes
@@ -88,5 +87,5 @@ class MatchGcps(Algorithm):
         ]
         destination = write_features(run, "OUTPUT", _FIELDS, QgsWkbTypes.Type.Point, crs, rows)
         if destination:
-            present(run, destination, tr("{} control points").format(Path(found.image).stem), style_points)
+            present(run, destination, tr("{} control points").format(run.title("INPUT")), style_points)
         return {"OUTPUT": destination, "COUNT": len(rows)}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from ..ortho_plugin import write_raw_view
@@ -37,5 +36,5 @@ class RawView(Algorithm):
     def execute(self, run: Run) -> dict[str, Any]:
         image, output = run.needed_raster("INPUT"), run.needed_output("OUTPUT")
         write_raw_view(image, output)
-        present(run, output, tr("{} raw view").format(Path(image).stem), style_orthophoto)
+        present(run, output, tr("{} raw view").format(run.title("INPUT")), style_orthophoto)
         return {"OUTPUT": output}

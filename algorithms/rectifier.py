@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from ..ortho_plugin import Result
@@ -68,7 +67,7 @@ class Rectifier(Algorithm):
             report=files["REPORT"],
             feedback=run.feedback,
         )
-        title = Path(image).stem
+        title = run.title("INPUT")
         present(run, output, f"{title} {tr(self.PRODUCT).lower()}", style_orthophoto)
         written = {name: path for name, path in files.items() if path}
         return {"OUTPUT": output, **written, **control_results(run, result.residuals, title)}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber
@@ -78,4 +77,4 @@ class Resection(Algorithm):
             feedback=run.feedback,
         )
         written = {name: path for name, path in files.items() if path}
-        return {**written, **found.pose, **control_results(run, found.residuals, Path(image).stem)}
+        return {**written, **found.pose, **control_results(run, found.residuals, run.title("INPUT"))}

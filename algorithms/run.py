@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -103,6 +104,11 @@ class Run:
         """The file of a raster layer. QGIS shows some files warped, so the engine reads the file and not the layer."""
         layer = self.raster_layer(name)
         return None if layer is None else _file_of(layer)
+
+    def title(self, name: str) -> str:
+        """What to call a raster in the names of results. The file of a temporary layer is only ever OUTPUT."""
+        layer, project = self.raster_layer(name), self.context.project()
+        return layer.name() if project and project.mapLayer(layer.id()) else Path(_file_of(layer)).stem
 
     def needed_raster(self, name: str) -> str:
         """The file of a raster that the algorithm cannot do without."""

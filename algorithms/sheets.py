@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
+from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsWkbTypes
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsWkbTypes
 
 from ..ortho_plugin import SheetOptions, make_sheets
 from .base import Algorithm
@@ -63,7 +65,7 @@ class Sheets(Algorithm):
             define.folder_output("Folder for the sheets", "Choose the same one again to go on with an earlier run."),
             define.virtual_output(
                 "All sheets as one raster",
-                "A .vrt that refers to the sheets. Left out of a script: mosaic.vrt in their folder.",
+                "A .vrt that refers to the sheets. Left as a temporary file, it becomes mosaic.vrt in their folder.",
             ),
             define.sink("INDEX", "Sheet index", "The outline, name and file of each sheet.", "Polygon", optional=True),
             *seam_outputs(),
@@ -86,7 +88,7 @@ class Sheets(Algorithm):
             mosaic=read_mosaic(run),
             occlusion=run.read("Boolean", "OCCLUSION"),
             buildings=read_buildings(run),
-            output=run.raw("OUTPUT") and run.read("OutputLayer", "OUTPUT"),
+            output=_vrt_path(run, folder),
             report=report,
             feedback=run.feedback,
         )
@@ -101,3 +103,13 @@ class Sheets(Algorithm):
             **{name: value for name, value in results.items() if value},
             **seamline_results(run, made.seamlines, made.grid.crs),
         }
+
+
+def _vrt_path(run: Run, folder: str) -> str | None:
+    """The sheets outlast QGIS's temporary files, and so should what joins them."""
+    given = run.parameters.get("OUTPUT")
+    if run.raw("OUTPUT") == "TEMPORARY_OUTPUT":
+        beside = QgsProcessingOutputLayerDefinition(os.path.join(folder, "mosaic.vrt"))
+        beside.destinationProject = getattr(given, "destinationProject", None)
+        run = replace(run, parameters={"OUTPUT": beside})
+    return run.read("OutputLayer", "OUTPUT") if run.raw("OUTPUT") else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from ..ortho_plugin import MateOptions, Projection, make_stereo_mate
@@ -28,7 +27,7 @@ class StereoMate(Algorithm):
         "anaglyph shows both, for glasses with red on the left.",
         "<b>From the orthophoto itself,</b> it needs only the DEM, and shows the DEM's relief.",
         "<b>From the raw photo to the west</b> of the orthophoto's own, it also shows the trees and houses that the "
-        "DEM lacks. Give that photo's orientation, and the orthophoto too, so that the pair's real base is used.",
+        "DEM lacks. Give that photo's orientation and camera, and the orthophoto, so that the real base is used.",
     )
 
     def declare(self) -> list[Any]:
@@ -47,7 +46,10 @@ class StereoMate(Algorithm):
                 "The right eye's image. The mate takes its pixels.",
                 True,
             ),
-            *(each if each.name() == "ORIENTATION" else define.advanced(each)[0] for each in orientation_parameters()),
+            *(
+                each if each.name() in ("ORIENTATION", "CAMERA") else define.advanced(each)[0]
+                for each in orientation_parameters()
+            ),
             define.choice("PROJECTION", "Projection", projection, ("Linear", "Logarithmic")),
             define.number("BASE_HEIGHT_RATIO", "Base to height ratio", ratio, minValue=0),
             *define.advanced(
@@ -96,6 +98,6 @@ class StereoMate(Algorithm):
             anaglyph=anaglyph,
             feedback=run.feedback,
         )
-        present(run, output, tr("{} stereo-mate").format(Path(image).stem), style_orthophoto)
-        present(run, anaglyph, tr("{} anaglyph").format(Path(image).stem), style_orthophoto)
+        present(run, output, tr("{} stereo-mate").format(run.title("INPUT")), style_orthophoto)
+        present(run, anaglyph, tr("{} anaglyph").format(run.title("INPUT")), style_orthophoto)
         return {"OUTPUT": output, **({"ANAGLYPH": anaglyph} if anaglyph else {})}

@@ -66,6 +66,12 @@ class Model:
             self._model.addModelParameter(copy, box)
             self._model.setParameterOrder([*order, definition.name()])
 
+    def show(self, name: str, label: str) -> None:
+        """Give an input another label, and keep it in view."""
+        definition = self._model.parameterDefinition(name)
+        definition.setDescription(label)
+        definition.setFlags(definition.flags() & ~QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+
     def save(self, name: str) -> None:
         """Into the plugin's folder of models."""
         self._model.updateDestinationParameters()
@@ -98,6 +104,7 @@ def write_models() -> None:
     scene.step("rpc", "INPUT DEM DEM_DATUM GEOID TARGET_CRS RESOLUTION", {"OUTPUT": "Orthophoto"}, GCP_LAYER=points)
     made = Source.fromChildOutput("rpc", "OUTPUT")
     scene.step("compareorthos", "REFERENCE", {"REPORT": "Comparison report"}, INPUT=made, SAMPLES=60)
+    scene.show("INPUT", "Image")
     scene.save("scene")
 
     block = Model(
@@ -111,6 +118,9 @@ def write_models() -> None:
     oriented = Source.fromChildOutput("importorientation", "OUTPUT")
     asked = "INPUTS DEM BUILDINGS HEIGHT_FIELD SHEET_SIZE RESOLUTION"
     block.step("sheets", asked, results, ORIENTATION=oriented, OCCLUSION=True)
+    block.show("DEM", "Surface model (DSM), or terrain model under the buildings")
+    block.show("BUILDINGS", "Buildings")
+    block.show("HEIGHT_FIELD", "Building height field")
     block.save("block")
 
 

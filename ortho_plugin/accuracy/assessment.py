@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..crs import Crs
 from ..words import counted, metres, some_of
-from .diagnosis import poor_spread, systematic_errors
+from .diagnosis import NEGLIGIBLE, poor_spread, systematic_errors
 from .ground import ground_offsets
 from .statistics import ASPRS_POINTS, NSSDA_POINTS, Horizontal, Spread, Standard
 
@@ -116,7 +116,7 @@ def assess(
         worst = np.maximum(np.abs(east), np.abs(north))
         blunders = [offset.id for offset, error in zip(offsets, worst) if error > standard.blunder_limit]
         findings += _flags(standard, {"east": statistics.x, "north": statistics.y}, blunders, statistics.count)
-        if not statistics.is_round:
+        if not statistics.is_round and statistics.rmse_h > NEGLIGIBLE * (coverage.pixel or 0):
             findings.append(
                 "The errors are much larger along one axis. The NSSDA has no formula for that, so the measured 95th "
                 "percentile is given in its place, and CE90 is only a guide."

@@ -11,6 +11,8 @@ from scipy.spatial import ConvexHull
 from ..arrays import Array
 from ..words import metres
 
+NEGLIGIBLE = 0.15
+"""Pixels. What is smaller may be the pattern of the measurement itself, and is given no cause."""
 _CHANCE = 0.002  # that random errors are given any one cause
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
@@ -18,8 +20,8 @@ _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "
 def systematic_errors(places: Array, errors: Array, heights: Array, pixel: float | None) -> list[str]:
     """A sentence or two for each cause that explains a good part of the errors, and more than chance would."""
     total = float(np.sum(np.abs(errors) ** 2))
-    # Below a twentieth of a pixel, what is left is the measurement's own pattern.
-    if len(errors) < 3 or math.sqrt(total / len(errors)) < max(1e-6, 0.05 * (pixel or 0)):
+    least = max(1e-6, NEGLIGIBLE * (pixel or 0))
+    if len(errors) < 3 or math.sqrt(total / len(errors)) < least:
         return []
     kept = _without_outliers(errors)
     places, errors, heights = places[kept] - places[kept].mean(), errors[kept], heights[kept]
@@ -42,17 +44,17 @@ def systematic_errors(places: Array, errors: Array, heights: Array, pixel: float
             f"image. {cure}"
         )
 
-    if _explained(errors, [], shift) > 0.25 * total:
+    if abs(errors.mean()) > least and _explained(errors, [], shift) > 0.25 * total:
         findings.append(_shift(complex(errors.mean()), pixel))
     reach = float(np.abs(places).max())
     factor = complex(np.sum(errors * places.conj()) / (np.sum(np.abs(places) ** 2) or 1))
-    if _explained(errors, shift + turn, scale) > 0.15 * total:
+    if abs(factor.real) * reach > least and _explained(errors, shift + turn, scale) > 0.15 * total:
         findings.append(
             f"Scale: the product is {abs(factor.real) * 1e6:.0f} ppm too {'large' if factor.real > 0 else 'small'}, or "
             f"{metres(abs(factor.real) * reach)} at the edge. Check the focal length, and the datum and unit of the "
             "heights."
         )
-    if _explained(errors, shift + scale, turn) > 0.15 * total:
+    if abs(factor.imag) * reach > least and _explained(errors, shift + scale, turn) > 0.15 * total:
         findings.append(
             f"Rotation: the product is turned {abs(math.degrees(factor.imag)):.3g}° "
             f"{'anti' * (factor.imag > 0)}clockwise, or {metres(abs(factor.imag) * reach)} at the edge. Check kappa, "

@@ -100,7 +100,7 @@ def _regular(size: float | None, grid: Grid, feedback: Feedback) -> list[tuple[s
             f"A sheet size of {size:g} {grid.crs.unit_name} gives {squares.width * squares.height} sheets of "
             f"{size / grid.resolution:.3g} pixels a side. The limits are {MOST_SHEETS} sheets and 16 pixels."
         )
-    feedback.info(f"Sheets are {size:g} {grid.crs.unit_name} a side, and named by their lower left corners.")
+    feedback.info(f"The sheet size is {size:g} ({grid.crs.unit_name}). Sheets are named by their lower left corners.")
     boxes: list[Bounds] = [squares.part(square).bounds for square in squares.window.pieces(1, 1)]
     return [(f"E{_plain(box.xmin)}_N{_plain(box.ymin)}", rectangle(box)) for box in boxes]
 

@@ -68,6 +68,8 @@ class Terrain:
     """In the CRS of the grids that are asked for."""
     area: Bounds | None = None
     """That the patch was made for."""
+    known_datum: Datum | None = None
+    """None where `datum` is only assumed, so that no output records a guess."""
 
     @staticmethod
     def level(feedback: Feedback) -> Terrain:
@@ -199,7 +201,8 @@ def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback, nee
         if not options.dem:
             if options.height is not None:
                 feedback.info(f"The ground is taken as level at {constant:g} m.")
-            yield Terrain(_datum(options, None, None, feedback), geoid, None, constant, files=files)
+            datum = _datum(options, None, None, feedback)
+            yield Terrain(datum or Datum.GEOID, geoid, None, constant, files=files, known_datum=datum)
             return
         raster = stack.enter_context(Raster(options.dem, first_band_only=True))
         dem = _surface(raster, declared, fallback, options, feedback)
@@ -207,7 +210,10 @@ def open_terrain(options: TerrainOptions, fallback: Crs, feedback: Feedback, nee
             feedback.warn(f"The constant height is not used, because {raster.name} gives the heights.")
             constant = None
         datum = _datum(options, declared, raster, feedback)
-        yield Terrain(datum, geoid, dem, constant, voids=voids, raster=raster, files=files + raster.files)
+        files = files + raster.files
+        yield Terrain(
+            datum or Datum.GEOID, geoid, dem, constant, voids=voids, raster=raster, files=files, known_datum=datum
+        )
 
 
 @contextmanager
@@ -233,11 +239,15 @@ def _surface(raster: Raster, crs: Crs | None, fallback: Crs, options: TerrainOpt
     return Surface(Heights(raster, unit), place, Kernel(Resampling(options.resampling)), feedback)
 
 
-def _datum(options: TerrainOptions, crs: Crs | None, raster: Raster | None, feedback: Feedback) -> Datum:
+def _datum(options: TerrainOptions, crs: Crs | None, raster: Raster | None, feedback: Feedback) -> Datum | None:
     chosen, declared = HeightDatum(options.datum).datum, crs.datum if crs else None
     word = raster and raster.dataset.GetMetadataItem("ORTHO_HEIGHT_DATUM")
     recorded = next((datum for datum in Datum if datum.value == word), None)
-    datum = chosen or declared or recorded or Datum.GEOID
+    datum = chosen or declared or recorded
     reason = "as chosen" if chosen else "as its CRS says" if declared else "as it records" if recorded else "assumed"
-    feedback.info(f"{raster.name if raster else 'The terrain'}: heights are above the {datum.value} ({reason}).")
+    if raster or datum or options.height is not None:
+        name = raster.name if raster else "The terrain"
+        feedback.info(f"{name}: heights are above the {(datum or Datum.GEOID).value} ({reason}).")
+    else:
+        feedback.info("Heights that name no datum are taken as above the geoid, where that matters.")
     return datum

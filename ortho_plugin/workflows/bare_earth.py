@@ -89,7 +89,9 @@ def bare_earth(
             counts.append((np.count_nonzero(np.abs(top - ground) > 0), np.count_nonzero(np.isfinite(top))))
             return [ground]
 
-        model = files.write(planes, cells, terrain.datum, {"SURFACE": terrain.name}, workers, feedback.part(0.15, 1))
+        model = files.write(
+            planes, cells, terrain.known_datum, {"SURFACE": terrain.name}, workers, feedback.part(0.15, 1)
+        )
         if model is None:
             raise OrthoError(f"{terrain.name} holds no heights: every cell is nodata.")
         feedback.info(

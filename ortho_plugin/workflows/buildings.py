@@ -44,7 +44,7 @@ def add_buildings(
         model = files.write(
             lambda tile: [np.asarray(ground.on_grid(tile, 0.05))],
             cells,
-            ground.datum,
+            ground.known_datum,
             made,
             workers,
             feedback.part(0.1, 1),

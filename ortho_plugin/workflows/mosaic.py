@@ -149,7 +149,7 @@ def _make(
             raise OrthoError(f"No valid pixel of any image falls in the output, which covers {job.block.grid.bounds}.")
         hidden_share = float(np.divide(*np.sum(counts, axis=0)))
         if inputs.occlusion:
-            feedback.info(f"No image sees {100 * hidden_share:.2g}% of the ground in them. It is left empty.")
+            feedback.info(f"{100 * hidden_share:.2g}% of the ground is hidden in every image, and is left empty.")
         seams = measure_seams(solution, workers, feedback.part(0.9, 0.98)) if save_report else []
         if save_report:
             feedback.info(seam_verdict(seams))

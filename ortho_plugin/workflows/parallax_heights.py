@@ -91,6 +91,10 @@ def _intersection(ortho: Orthophoto, mate: Orthophoto, parallax: Parallax, feedb
     own, other = (each.raster.dataset.GetMetadata() for each in (ortho, mate))
     text = text or other.get("ORTHO_MATE_TERRAIN")
     if "ORTHO_ORIENTATION" not in other:
+        feedback.info(
+            f"{mate.raster.name} was made from an orthophoto, so it gives its DEM's heights. For roofs and trees that "
+            "the DEM lacks, make the mate from the pair's other photo."
+        )
         return None
     if not (text and grid and "ORTHO_ORIENTATION" in own and own.get(SIGNATURE) == other.get(SIGNATURE)):
         feedback.warn(

@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ..errors import OrthoError
 from ..feedback import Feedback
 from ..formats.control import ControlOptions
@@ -202,10 +204,12 @@ def _with_points(scene: Scene, given: ControlSet, refinement: Refinement | None,
         method = refinement or best_refinement(sensor, points.control, feedback)
         fit = refiner(sensor, method)
         if fit:
-            sensor, fitted = fit(points.control), method.label
-    feedback.info(
-        f"The model is refined by {fitted}." if fitted else "The points check the model and do not change it."
-    )
+            refined, fitted, places = fit(points.control), method.label, points.control.values("x", "y", "z")
+            col, row = np.subtract(refined.ground_to_pixel(*places), sensor.ground_to_pixel(*places)).mean(axis=1)
+            feedback.info(f"The model is refined by {fitted}: {col:+.2f} columns and {row:+.2f} rows on average.")
+            sensor = refined
+    if not fitted:
+        feedback.info("The points check the model and do not change it.")
     residuals = measure(sensor, points, fit, feedback)
     log_residuals(residuals, points.name, feedback)
     return Scene(scene.image, sensor, scene.terrain, [*scene.model_files, *points.files], residuals, fitted)

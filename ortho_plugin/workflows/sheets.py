@@ -105,9 +105,7 @@ def make_sheets(
                 for sheet, fingerprint in wanted.items()
                 if not _is_current(state, sheet, fingerprint, grid.world_file)
             }
-            feedback.info(
-                f"{counted(len(wanted) - len(due), 'sheet')} up to date, and {len(due)} to make or find empty."
-            )
+            feedback.info(f"Sheets that are up to date: {len(wanted) - len(due)}. Still to look at: {len(due)}.")
             if cluster:
                 plan = state.plan_path(key)
                 outcomes = cluster.run(
@@ -123,6 +121,7 @@ def make_sheets(
                 feedback.step(0.25 + 0.72 * len(filled) / len(due))
         present = [sheet for sheet in wanted if filled.get(sheet.file, True)]
         _report_leftovers(state, present, feedback)
+        feedback.info(f"{counted(sum(filled.values()), 'sheet')} written. {state.folder} now holds {len(present)}.")
         text, save_vrt, save_report = (
             _vrt_text(state.folder, present, job.block.grid, made, vrt),
             outputs.text(vrt),

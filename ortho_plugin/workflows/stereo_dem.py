@@ -35,7 +35,6 @@ from ..stereo.tile import TileMatcher
 from ..terrain.model import Terrain, TerrainOptions, Voids
 from ..terrain.surface import Surface
 from ..terrain.voids import interpolated
-from ..units import HeightDatum
 from ..words import counted, some_of
 from .heights import HeightFiles, HeightModel
 from .model import open_models
@@ -137,8 +136,11 @@ def make_stereo_dem(
                 heights, trust = np.where(np.isnan(fixed), heights, fixed), np.where(np.isnan(fixed + trust), trust, 1)
             return [np.where(np.isfinite(trust) if fill else trust > 0, heights, np.nan), trust]
 
-        known = ground.dem or HeightDatum(terrain.datum).datum or any(sensor.datum for sensor in sensors.values())
-        datum, result = ground.datum if known else None, cells if grid.extent else cells.part(found.window)
+        is_converted = any(sensor.datum for sensor in sensors.values())
+        datum, result = (
+            ground.datum if is_converted else ground.known_datum,
+            cells if grid.extent else cells.part(found.window),
+        )
         feedback.info(
             f"The heights are metres above {f'the {datum.value}' if datum else 'whatever the cameras are above'}."
         )

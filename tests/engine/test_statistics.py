@@ -6,6 +6,7 @@ from pyproj import Geod
 from support import EAST, NORTH, UTM, Log, Output, hill_dem, hills, reproject
 
 from ortho_plugin import HeightDatum, OrthoError, Standard, Survey, SurveyPoint, TerrainOptions, check_dem, check_points
+from ortho_plugin.accuracy.diagnosis import systematic_errors
 from ortho_plugin.accuracy.statistics import Horizontal
 
 RANDOM = np.random.default_rng(5)
@@ -159,3 +160,10 @@ def test_a_dem_check(tmp_path):
     assert check_dem(TerrainOptions(dem), points, feedback=Log()).findings[0].startswith("Shift: the DEM lies 4")
     with pytest.raises(OrthoError, match=r"No point of survey lies on dem\.tif"):
         check_dem(TerrainOptions(dem), survey(y, x, z))
+
+
+@pytest.mark.parametrize(("pixel", "count"), [(0.1, 2), (1, 0)])
+def test_a_small_part_of_a_pixel_is_given_no_cause(pixel, count):
+    rng = np.random.default_rng(0)
+    places, noise = (rng.uniform(-size, size, (200, 2)) @ (1, 1j) for size in (500, 0.02))
+    assert len(systematic_errors(places, 0.06 + 1e-4 * places + noise, np.zeros(200), pixel)) == count

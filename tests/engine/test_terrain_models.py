@@ -10,6 +10,7 @@ from support import EAST, NORTH, UTM, Log, Output, box, features, hills, reproje
 from ortho_plugin import (
     BareEarthOptions,
     GridOptions,
+    HeightDatum,
     HeightLayer,
     HeightUnit,
     OrthoError,
@@ -213,3 +214,10 @@ def test_a_stray_point_does_not_coarsen_the_cells(tmp_path):
 def test_a_negative_tree_height_is_refused():
     with pytest.raises(OrthoError, match="tree height must be greater than zero"):
         BareEarthOptions(forest_height=-5)
+
+
+@pytest.mark.parametrize(("datum", "recorded"), [(0, None), (HeightDatum.ELLIPSOID, "ellipsoid")])
+def test_an_assumed_datum_is_not_recorded(tmp_path, datum, recorded):
+    dsm = write_raster(tmp_path / "dsm.tif", np.ones((9, 9), np.float32), (EAST, 1, 0, NORTH, 0, -1), UTM)
+    found = Output(bare_earth(TerrainOptions(dsm, datum=datum), tmp_path / "dtm.tif").output)
+    assert found.dataset.GetMetadataItem("ORTHO_HEIGHT_DATUM") == recorded

@@ -1,5 +1,7 @@
 """The Mosaic group in real QGIS."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from drawing import draw
@@ -75,6 +77,7 @@ def test_sheets_with_their_index(run, town, tmp_path):
         OUTPUT="TEMPORARY_OUTPUT",
         REPORT=str(tmp_path / "r.html"),
     )
+    assert Path(again["OUTPUT"]).parent == Path(again["OUTPUT_FOLDER"])
     assert same_pixels(again["OUTPUT"], made["OUTPUT"]) and "Seams, worst first" in (tmp_path / "r.html").read_text()
 
 
@@ -82,3 +85,16 @@ def test_sheets_from_qgis_on_a_cluster(run, town, cluster, tmp_path):
     """Here the engine is orthophoto.ortho_plugin, a name that the workers do not know."""
     made = run("sheets", **town, SHEET_SIZE=200, OUTPUT_FOLDER=str(tmp_path / "out"), SCHEDULER=cluster[0])
     assert same_pixels(made["OUTPUT"], run("mosaic", **town, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"])
+
+
+def test_results_are_named_after_a_temporary_layer_and_not_its_file(project, photo, sample, tmp_path):
+    import processing
+
+    new = "TEMPORARY_OUTPUT"
+    processing.runAndLoadResults("ortho:differential", {**photo, "RESOLUTION": 4, "OUTPUT": new})
+    ortho = project.mapLayersByName("strip1_01 orthophoto")[0]
+    processing.runAndLoadResults("ortho:stereomate", {"INPUT": ortho.id(), "DEM": photo["DEM"], "OUTPUT": new})
+    assert project.mapLayersByName("strip1_01 orthophoto stereo-mate")
+    block = {**photo, "INPUTS": [photo["INPUT"]], "RESOLUTION": 4, "OUTPUT_FOLDER": str(tmp_path), "OUTPUT": new}
+    processing.runAndLoadResults("ortho:sheets", block)
+    assert str(tmp_path / "mosaic.vrt") in [layer.source() for layer in project.mapLayers().values()]
