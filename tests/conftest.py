@@ -10,6 +10,22 @@ import pytest
 from ortho_plugin import OrientationOptions, Sample, TerrainOptions, create_sample
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cores():
+    """Each of the tests' processes keeps to its share of the cores, which saves a quarter of the time.
+
+    The engine still counts them all, so that it runs as many threads as it would for a user.
+    """
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    with pytest.MonkeyPatch.context() as patch:
+        if worker and hasattr(os, "sched_setaffinity"):
+            cores = os.sched_getaffinity(0)
+            share = sorted(cores)[int(worker[2:]) :: int(os.environ["PYTEST_XDIST_WORKER_COUNT"])]
+            os.sched_setaffinity(0, share or cores)
+            patch.setattr(os, "sched_getaffinity", lambda _: cores)
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real photos. Without it a test is skipped, except in CI, where that would hide a fault."""

@@ -16,9 +16,9 @@ COL, ROW = np.meshgrid(np.arange(401) + 0.5, np.arange(401) + 0.5)
 def texture(col, row, seed=0):
     random = np.random.default_rng(seed)
     waves = np.exp(random.uniform(np.log(0.03), np.log(1.2), 150) + 2j * np.pi * random.uniform(size=150))
-    return 120 + 3 * sum(
-        np.sin(w.real * col + w.imag * row + phase) for w, phase in zip(waves, random.uniform(0, 7, 150))
-    )
+    phases = random.uniform(0, 7, 150)
+    angles = (w.real * col + w.imag * row + phase for w, phase in zip(waves, phases))
+    return 120 + 3 * sum(np.sin(angle.astype(np.float32)) for angle in angles).astype(float)
 
 
 def seen_from(shift, degrees=0, scale=1):
