@@ -12,9 +12,10 @@ from ortho_plugin import OrientationOptions, Sample, TerrainOptions, create_samp
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cores():
-    """Each of the tests' processes keeps to its share of the cores, which saves a quarter of the time.
+    """Each of the tests' processes keeps to its share of the cores, which saves up to a quarter of the time.
 
-    The engine still counts them all, so that it runs as many threads as it would for a user.
+    The engine still counts them all, so that it runs as many threads as it would for a user. A process that a test
+    starts sees only the share.
     """
     worker = os.environ.get("PYTEST_XDIST_WORKER")
     with pytest.MonkeyPatch.context() as patch:
